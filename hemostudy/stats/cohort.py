@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from hemostudy.errors import InputError
 from hemostudy.stats.assumptions import shapiro_wilk
@@ -118,8 +118,12 @@ def shares(labels: Iterable[str | None]) -> tuple[Share, ...]:
 
 
 def proportion(count: int, total: int) -> Estimate:
-    interval = stats.binomtest(count, total).proportion_ci(method="wilson")
-    return Estimate(count / total, interval, "Wilson interval")
+    # SciPy gives this interval only with an exact test, which takes far longer.
+    z = float(special.ndtri(1 - ALPHA / 2))
+    middle, half = count + z**2 / 2, z * math.sqrt(count * (total - count) / total + z**2 / 4)
+    low = (middle - half) / (total + z**2) if count else 0.0
+    high = (middle + half) / (total + z**2) if count < total else 1.0
+    return Estimate(count / total, (low, high), "Wilson interval")
 
 
 def compare_groups(

@@ -10,6 +10,7 @@ from statsmodels.stats.proportion import proportion_confint
 from benchmarks import validate_stats
 from hemostudy import stats
 from hemostudy.errors import InputError
+from hemostudy.stats.cohort import proportion
 
 SHROUT_FLEISS_1979 = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]
 
@@ -89,6 +90,13 @@ def test_correlations_and_shares_match_other_libraries():
     assert stats.spearman(x, y).p == approx(scipy.stats.spearmanr(x, y).pvalue)
     no, _ = stats.shares(["no"] * 7 + ["yes"] * 3 + [None])
     assert no.fraction.ci95 == approx(proportion_confint(7, 10, method="wilson"))
+
+
+@pytest.mark.parametrize("total", [1, 2, 10, 2000])
+def test_a_proportion_has_scipys_wilson_interval(total):
+    for count in (0, 1, total // 3, total):
+        theirs = scipy.stats.binomtest(count, total).proportion_ci(method="wilson")
+        assert proportion(count, total).ci95 == approx(tuple(theirs), rel=1e-12, abs=0)
 
 
 def test_percentiles_need_enough_subjects():
