@@ -7,12 +7,17 @@ from typing import Any
 
 from django.db import connection, transaction
 
+from apps.acquisitions.models import Acquisition
+from apps.analysis.entries import refresh_entries
+from apps.api.services import token_create
 from apps.audit.models import AuditEvent, ChainHead
 from apps.governance.models import SignOff
+from apps.governance.signing import state_digests
 from apps.institutions.services import institution_create
 from apps.operators.services import operator_create
 from apps.studies.models import ProtocolVisit
 from apps.studies.services import protocol_part_add
+from apps.subjects.models import Visit
 from tests.world import World
 
 INSTITUTIONS = 20
@@ -41,6 +46,9 @@ class Originals:
         ]
         self.site_coordinator = world.member("site", "coordinator", institution=world.institution)
         self.site_operator = world.member("site-operator", "operator", institution=world.institution)
+        self.token = token_create(
+            study=world.study, name="Reader", scopes=["read"], days=1, by=world.statistician
+        )
 
 
 def _copy(originals: Any, count: int, **changes: str) -> None:
@@ -123,9 +131,12 @@ def multiply(originals: Originals, acquisitions: int) -> None:
             analysis_id=f"{FIRST} + n",
             value="o.value * (0.8 + 0.4 * random())",
         )
-        # Signed visits cost the same to check whether their sign-off still stands or not.
+        cursor.execute("ANALYZE")
+        refresh_entries(Acquisition.objects.filter(pk__gte=FIRST))
+        signed = state_digests(Visit.objects.filter(pk__range=(FIRST, FIRST + visits // 2 - 1)))
         SignOff.objects.bulk_create(
-            SignOff(visit_id=FIRST + n, signed_by=world.monitor, state_digest="") for n in range(visits // 2)
+            SignOff(visit_id=pk, signed_by=world.monitor, state_digest=digest)
+            for pk, digest in signed.items()
         )
         events = AuditEvent.objects.filter(record_type__regex=r"^(acquisitions|analysis)\.")
         _copy(

@@ -26,9 +26,14 @@ def django_db_modify_db_settings(request):
 
 @pytest.fixture
 def world(db):
+    from apps.analysis.entries import wrongly_listed
+    from apps.governance.models import SignOff
+    from apps.governance.signing import wrongly_marked
     from tests.world import World
 
-    return World()
+    yield World()
+    # Whatever the test did, what lists filter by has followed.
+    assert not wrongly_listed() and not wrongly_marked(SignOff.objects.all())
 
 
 @pytest.fixture

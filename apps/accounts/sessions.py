@@ -24,6 +24,7 @@ class SessionRulesMiddleware:
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if request.user.is_authenticated:
             request.user.lacks_second_step = not request.session.get(GAVE_CODE)
+            request.user.is_only_reading = request.method == "GET"
             idle_s = time.time() - request.session.get(ACTIVE_AT, 0)
             is_poll = request.method == "GET" and "HX-Request" in request.headers
             if idle_s > 60 * settings.IDLE_MINUTES:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from django.db.models import Count, Exists, OuterRef, Q
 
 from apps.acquisitions.models import Acquisition
+from apps.analysis.entries import wrongly_listed
 from apps.analysis.models import Analysis, Reanalysis, measurements_digest
 from apps.jobs.models import Job
 
@@ -19,6 +20,8 @@ def faults() -> Iterator[str]:
             yield f"Measurements of analysis {analysis.pk} were changed, added or removed."
     for pk in _wrongly_current():
         yield f"The current analysis of acquisition {pk} is not the one that its history leads to."
+    for pk in wrongly_listed():
+        yield f"Acquisition {pk} is listed under other values than it has."
 
 
 def _wrongly_current() -> list[int]:

@@ -5,11 +5,12 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
-from django.db.models import Case, F, FilteredRelation, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import Case, F, Q, QuerySet, When
 
 from apps.acquisitions.models import Acquisition
-from apps.analysis.models import Measurement
-from apps.analysis.standing import Standing, of_standing, standing_looked_up, with_standing
+from apps.analysis.entries import LISTED_MEASURES
+from apps.analysis.models import ListEntry, Measurement
+from apps.analysis.standing import Standing, with_standing
 from apps.core.forms import DateField
 from apps.core.models import User
 from apps.core.pages import SearchFilter
@@ -17,25 +18,32 @@ from apps.core.tables import NUMERIC
 from apps.core.templatetags.ui import status
 from apps.operators.models import Operator
 from apps.studies.access import institutions_for
+from apps.studies.models import Study
 from apps.studies.roles import Permission
 from hemostudy.measures import MEASURES
 
-_LISTED = ("hr", "pwv", "aix")
 
-
-def with_results(acquisitions: QuerySet[Acquisition], user: User) -> QuerySet[Any]:
-    """The values come through `visible_to`, so that sorting cannot give away a hidden one."""
-    values = Measurement.objects.visible_to(user).filter(
-        analysis__acquisition=OuterRef("pk"), analysis__is_current=True, is_primary=True
-    )
-    related = acquisitions.select_related(
+def with_results(acquisitions: QuerySet[Acquisition], user: User) -> list[Any]:
+    """Each with its `standing` and, if the user may see them, the listed measures."""
+    related = with_standing(acquisitions).select_related(
         "visit__subject", "visit__protocol_visit", "operator", "probe", "institution"
     )
-    may_see = Acquisition.objects.all().visibility(user, Permission.VIEW_VALUES) or Q(pk__isnull=False)
-    return related.alias(may_see_values=Case(When(may_see, then=True), default=False)).annotate(
-        standing=standing_looked_up(),
-        **{key: Subquery(values.filter(measure=key).order_by().values("value")[:1]) for key in _LISTED},
+    rows = list(related.annotate(analysis_id=F("current__pk")))
+    found = Measurement.objects.visible_to(user).filter(
+        analysis__in=[row.analysis_id for row in rows], measure__in=LISTED_MEASURES, is_primary=True
     )
+    values = {(pk, key): value for pk, key, value in found.values_list("analysis", "measure", "value")}
+    for row in rows:
+        for key in LISTED_MEASURES:
+            setattr(row, key, values.get((row.analysis_id, key)))
+    return rows
+
+
+def sortable_entries(study: Study, user: User) -> QuerySet[Any]:
+    entries = ListEntry.objects.visible_to(user).filter(study=study)
+    may_see = entries.visibility(user, Permission.VIEW_VALUES) or Q(pk__isnull=False)
+    # So that the order cannot give away a hidden value.
+    return entries.alias(**{f"seen_{key}": Case(When(may_see, then=key)) for key in LISTED_MEASURES})
 
 
 class MeasureColumn(tables.Column):
@@ -47,21 +55,17 @@ class MeasureColumn(tables.Column):
         return self.measure.format(value)
 
     def order(self, queryset: QuerySet[Any], is_descending: bool) -> tuple[QuerySet[Any], bool]:
-        """By a join, since a subquery for each row is slow. Absent and hidden values go last."""
-        wanted = Q(current__measurements__measure=self.measure.key, current__measurements__is_primary=True)
-        joined = with_standing(queryset).alias(
-            sorted_by=FilteredRelation("current__measurements", condition=wanted)
-        )
-        value = Case(When(may_see_values=True, then=F("sorted_by__value")))
-        return joined.order_by((value.desc if is_descending else value.asc)(nulls_last=True)), True
+        """Absent and hidden values go last."""
+        value = F(f"seen_{self.measure.key}")
+        return queryset.order_by((value.desc if is_descending else value.asc)(nulls_last=True)), True
 
 
 class AcquisitionTable(tables.Table):
+    """Sorts list entries, and shows acquisitions `with_results`."""
+
     recorded_at = tables.Column("Recorded", linkify=True)
-    subject = tables.Column(
-        "Subject", accessor="visit__subject", order_by="visit__subject__code", linkify=True
-    )
-    visit = tables.Column("Visit", accessor="visit__protocol_visit")
+    subject = tables.Column("Subject", accessor="visit__subject", order_by="subject__code", linkify=True)
+    visit = tables.Column("Visit", accessor="visit__protocol_visit", order_by="protocol_visit")
     operator = tables.Column()
     trial = tables.Column(attrs=NUMERIC)
     probe = tables.Column()
@@ -80,12 +84,9 @@ class AcquisitionTable(tables.Table):
     def render_standing(self, value: str) -> str:
         return status(Standing(value).label, Standing(value).tone)
 
-    def order_standing(self, queryset: QuerySet[Any], is_descending: bool) -> tuple[QuerySet[Any], bool]:
-        return with_standing(queryset).order_by("-standing" if is_descending else "standing"), True
-
     @staticmethod
     def hidden_columns(granted: Collection[Permission]) -> tuple[str, ...]:
-        return () if Permission.VIEW_VALUES in granted else _LISTED
+        return () if Permission.VIEW_VALUES in granted else LISTED_MEASURES
 
 
 class DayFilter(django_filters.DateFilter):
@@ -93,7 +94,7 @@ class DayFilter(django_filters.DateFilter):
 
 
 class AcquisitionFilter(django_filters.FilterSet):
-    q = SearchFilter("visit__subject__code", label="Subject")
+    q = SearchFilter("subject__code", label="Subject")
     institution = django_filters.ModelChoiceFilter(
         queryset=lambda request: institutions_for(request.user, Permission.VIEW, request.study),
         empty_label="All",
@@ -105,10 +106,5 @@ class AcquisitionFilter(django_filters.FilterSet):
     probe = django_filters.ModelChoiceFilter(
         queryset=lambda request: request.study.allowed_probes(), empty_label="All"
     )
-    standing = django_filters.ChoiceFilter(
-        label="Quality",
-        choices=Standing.choices,
-        empty_label="All",
-        method=lambda rows, _, standing: of_standing(rows, standing),
-    )
-    day = DayFilter("visit__date", label="Day")
+    standing = django_filters.ChoiceFilter(label="Quality", choices=Standing.choices, empty_label="All")
+    day = DayFilter(label="Day")

@@ -1,6 +1,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from typing import Any
 
 from django.db import models
 from django.urls import reverse
@@ -50,6 +51,10 @@ class Reanalysis(Job):
 
     def audit_scope(self) -> dict[str, int | None]:
         return {"study_id": self.study_id}
+
+    @property
+    def is_applied(self) -> bool:
+        return self.outcome == Reanalysis.Outcome.APPLIED
 
 
 class AnalysisQuerySet(ScopedQuerySet["Analysis"]):
@@ -113,14 +118,6 @@ class Analysis(Job):
     class Meta(Job.Meta):
         ordering = ["-pk"]
         verbose_name_plural = "analyses"
-        indexes = [
-            *Job.Meta.indexes,
-            models.Index(
-                fields=["verdict", "acquisition"],
-                condition=models.Q(is_current=True),
-                name="current_verdicts",
-            ),
-        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["acquisition"], condition=models.Q(is_current=True), name="one_current_analysis"
@@ -175,13 +172,7 @@ class Measurement(models.Model):
 
     class Meta:
         ordering = ["pk"]
-        indexes = [
-            models.Index(
-                fields=["measure", "analysis", "value"],
-                condition=models.Q(is_primary=True),
-                name="primary_values",
-            )
-        ]
+        indexes = [models.Index(fields=["measure", "is_primary", "analysis", "id"], name="values_by_measure")]
         constraints = [
             models.UniqueConstraint(
                 fields=["analysis", "measure"], condition=models.Q(is_primary=True), name="one_primary_value"
@@ -214,6 +205,53 @@ class Measurement(models.Model):
     def method_label(self) -> str:
         known = options.TRANSIT_METHODS | options.INFLECTION_METHODS | {"ecg_gated": "ECG-gated"}
         return known.get(self.method) or self.method.replace("_", " ").capitalize()
+
+
+class ListEntryQuerySet(ScopedQuerySet["ListEntry"]):
+    pass
+
+
+def _copied_key(model: str, **options: Any) -> "models.ForeignKey[Any, Any]":
+    return models.ForeignKey(model, models.DO_NOTHING, db_constraint=False, related_name="+", **options)
+
+
+class ListEntry(models.Model):
+    """All that acquisitions are filtered and sorted by, copied into one row by `apps.analysis.entries`.
+
+    It only picks the rows of a page. No value that is shown, reported or exported is read from it.
+    """
+
+    acquisition = models.OneToOneField(Acquisition, models.CASCADE, primary_key=True, related_name="+")
+    analysis = _copied_key("analysis.Analysis", null=True)
+    study = _copied_key("studies.Study")
+    institution = _copied_key("institutions.Institution")
+    subject = _copied_key("subjects.Subject")
+    protocol_visit = _copied_key("studies.ProtocolVisit", db_index=False)
+    operator = _copied_key("operators.Operator")
+    probe = _copied_key("probes.Probe")
+    day = models.DateField(db_index=True)
+    recorded_at = models.DateTimeField()
+    trial = models.PositiveSmallIntegerField()
+    body_site = models.CharField(max_length=20)
+    standing = models.CharField(max_length=10)
+    hr = models.FloatField(null=True)
+    pwv = models.FloatField(null=True)
+    aix = models.FloatField(null=True)
+    measurement_count = models.PositiveSmallIntegerField()
+    primary_count = models.PositiveSmallIntegerField()
+
+    objects = ListEntryQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-recorded_at", "-pk"]
+        verbose_name_plural = "list entries"
+        indexes = [
+            models.Index(fields=["study", "recorded_at", "acquisition"], name="entries_by_time"),
+            models.Index(fields=["study", "standing", "recorded_at"], name="entries_by_standing"),
+        ]
+
+    def __str__(self) -> str:
+        return f"list entry of acquisition {self.pk}"
 
 
 def measurements_digest(rows: Iterable[Measurement]) -> str:

@@ -46,6 +46,8 @@ class AuditEvent(models.Model):
         indexes = [
             models.Index(fields=["record_type", "record_id"]),
             models.Index(fields=["subject_id", "sequence"], name="events_of_a_subject"),
+            models.Index(fields=["action"], name="events_by_action"),
+            models.Index(fields=["at"], name="events_by_time"),
             # Holds all that the log is filtered by, so that a search reads no payload.
             models.Index(
                 fields=["study_id", "sequence", "institution_id", "at", "actor", "action", "record_type"],

@@ -4,7 +4,7 @@ import functools
 import json
 import secrets
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
@@ -15,6 +15,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from apps.audit.models import AuditEvent, ChainHead, digest_of
+from apps.audit.upkeep import note_event, refreshing_afterwards
 from apps.core.models import Record, User, inside_service
 
 P = ParamSpec("P")
@@ -42,8 +43,9 @@ def service(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def in_turn(*args: P.args, **kwargs: P.kwargs) -> R:
-        with transaction.atomic():
-            if not inside_service.get():
+        is_outermost = not inside_service.get()
+        with transaction.atomic(), refreshing_afterwards() if is_outermost else nullcontext():
+            if is_outermost:
                 ChainHead.objects.select_for_update().get_or_create(pk=1)
             by = kwargs.get("by")
             token, acting = (
@@ -97,6 +99,7 @@ def _append(record: Record, action: str, by: User, details: Mapping[str, Any]) -
     event.hash = event.hash_after(head.hash)
     event.save(force_insert=True)
     ChainHead.objects.filter(pk=1).update(sequence=event.sequence, hash=event.hash)
+    note_event(record)
 
 
 def create(record: RecordT, *, by: User, reason: str = "", **many: Any) -> RecordT:

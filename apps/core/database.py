@@ -1,10 +1,17 @@
-"""Reading a database that others are writing to."""
+"""Setting up a connection, and reading a database that others are writing to."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from django.db import connection, transaction
+
+
+def tune_connection(*, connection: Any, **_: Any) -> None:
+    if connection.vendor == "postgresql":
+        # Compiling one of our queries takes longer than running it.
+        with connection.connection.cursor() as cursor:
+            cursor.execute("SET jit = off")
 
 
 @contextmanager

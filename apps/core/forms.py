@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 from django import forms
-from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.core.exceptions import ValidationError
 from django.db import models
+
+from apps.core.validators import messages_by_field
 
 
 class NumberField(forms.FloatField):
@@ -69,11 +71,7 @@ class Layout(forms.BaseForm):
 
     def add_refusal(self, error: Exception) -> None:
         """Shows a service's refusal beside the field that it names, or else at the top."""
-        if not isinstance(error, ValidationError):
-            self.add_error(None, str(error))
-            return
-        by_field = error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
-        for name, messages in by_field.items():
+        for name, messages in messages_by_field(error).items():
             for message in messages:
                 self.add_error(name if name in self.fields else None, message)
 

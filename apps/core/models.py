@@ -78,6 +78,9 @@ class User(Record, AbstractBaseUser):
 
     # Set on the user of a session that gave no authenticator code. Tokens, jobs and commands have no session.
     lacks_second_step = False
+    # Set on the user of a request that only reads, which then looks their roles up once.
+    is_only_reading = False
+    roles_looked_up: list[Any] | None = None
 
     USERNAME_FIELD = "username"
     private_fields = ("password", "link_digest", "totp_sealed")

@@ -1,6 +1,6 @@
 """The two kinds of page that most views are: a form in front of a service, and a list."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import django_filters
 import django_tables2 as tables
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.core.paginator import Paginator
+from django.core.paginator import Page, Paginator
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -78,6 +78,15 @@ class SearchFilter(django_filters.CharFilter):
         return qs
 
 
+def _ids_on(page: "Page[Any]", ordered: QuerySet[Any]) -> list[int]:
+    """Counted off from whichever end of the list is nearer."""
+    ids, count = ordered.values_list("pk", flat=True), page.paginator.count
+    start, end = max(page.start_index() - 1, 0), page.end_index()
+    if start <= count - end:
+        return list(ids[start:end])
+    return list(ids.reverse()[count - end : count - start])[::-1]
+
+
 def list_page(
     request: HttpRequest,
     rows: QuerySet[Any],
@@ -88,21 +97,24 @@ def list_page(
     empty: str,
     actions: Sequence[Link] = (),
     exclude: Sequence[str] = (),
+    shown: Callable[[list[int]], Iterable[Any]] | None = None,
     template: str = "core/list.html",
     **context: Any,
 ) -> HttpResponse:
+    """Where `rows` are only filtered and sorted, `shown` fetches the records for a page's ids."""
     filters = filter_class(request.GET, queryset=rows, request=request)
     table = table_class(filters.qs, exclude=exclude)
     tables.RequestConfig(request, paginate=False).configure(table)
     # Rows that tie under the chosen order would otherwise repeat or go missing between pages.
     ordered = table.data.data
-    table.data.data = ordered.order_by(*(ordered.query.order_by or ordered.model._meta.ordering), "pk")
+    ordered = ordered.order_by(*(ordered.query.order_by or ordered.model._meta.ordering), "pk")
     table.paginator = Paginator(table.rows, ROWS_PER_PAGE)
     # Counted without the joins that an order may bring.
     table.paginator.count = filters.qs.count()
     table.page = table.paginator.get_page(request.GET.get("page"))
     # The ids first, so that joins and subqueries are worked out for these rows alone.
-    shown = table.page.object_list
-    shown.data = table.data.data.filter(pk__in=list(shown.data.values_list("pk", flat=True)))
+    ids = _ids_on(table.page, ordered)
+    records = shown(ids) if shown else rows.filter(pk__in=ids)
+    table.page.object_list.data = sorted(records, key=lambda record: ids.index(record.pk))
     context |= {"title": title, "table": table, "filters": filters.form, "actions": actions, "empty": empty}
     return render(request, template, context)

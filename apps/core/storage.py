@@ -12,7 +12,10 @@ from typing import IO, Any
 
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
+from django.db.models import Model
 
+from apps.core.fields import StoredFileField
+from apps.core.scratch import DRAFTS, scratch_folder
 from hemostudy.errors import InputError
 
 _CHUNK_BYTES = 1 << 20
@@ -30,8 +33,10 @@ class DurableStorage(FileSystemStorage):
 
     def _save(self, name: str, content: "File[Any]") -> str:
         target = Path(self.path(name))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=target.parent, suffix=".part")
+        drafts = Path(self.path(name.partition("/")[0])) / DRAFTS
+        for needed in (target.parent, drafts):
+            needed.mkdir(parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(dir=drafts, suffix=".part")
         try:
             with os.fdopen(handle, "wb") as file:
                 file.writelines(content.chunks(_CHUNK_BYTES))
@@ -68,6 +73,14 @@ def store_bytes(content: bytes, *, folder: str) -> str:
     return store(io.BytesIO(content), folder=folder)
 
 
+def delete_unless_held(model: type[Model], *names: str) -> None:
+    """Equal content is one file, so another row of the model may still need it."""
+    fields = [field.name for field in model._meta.fields if isinstance(field, StoredFileField)]
+    for name in filter(None, names):
+        if not any(model._base_manager.filter(**{field: name}).exists() for field in fields):
+            default_storage.delete(name)
+
+
 def digest_in(name: str) -> str:
     return name.rpartition("/")[2]
 
@@ -97,8 +110,8 @@ def read_bytes(name: str) -> bytes:
 @contextmanager
 def local_copy(name: str) -> Iterator[Path]:
     """A path to read, whatever the store; the original is out of the reader's reach."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / digest_in(name)
+    with scratch_folder() as folder:
+        path = folder / digest_in(name)
         with open_checked(name) as source, path.open("wb") as target:
             shutil.copyfileobj(source, target, _CHUNK_BYTES)
         yield path

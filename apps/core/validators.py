@@ -1,10 +1,17 @@
 from datetime import date, timedelta
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.utils import timezone
 
 _EARLIEST_YEAR = 1900
+
+
+def messages_by_field(error: Exception) -> dict[str, list[str]]:
+    """Of any refusal. What names no field is under `NON_FIELD_ERRORS`."""
+    if not isinstance(error, ValidationError):
+        return {NON_FIELD_ERRORS: [str(error)]}
+    return error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
 
 
 def between(low: float, high: float, unit: str = "") -> list[MinValueValidator | MaxValueValidator]:

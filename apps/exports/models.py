@@ -1,11 +1,11 @@
 from functools import partial
 
-from django.core.files.storage import default_storage
 from django.db import models, transaction
 
 from apps.audit.services import audited
 from apps.core.fields import StoredFileField
 from apps.core.models import User
+from apps.core.storage import delete_unless_held
 from apps.exports.dataset import Level
 from apps.exports.writers import Format, suffix_of
 from apps.jobs.models import Job
@@ -48,10 +48,7 @@ class Export(Job):
 
     @property
     def file_name(self) -> str:
-        stem = (
-            f"{self.study.code}{'-simulated' * self.study.is_simulated}-{self.format}-{self.queued_at:%Y%m%d}"
-        )
-        return f"{stem}.{suffix_of(self.format)}"
+        return self.study.file_name(f"{self.format}-{self.queued_at:%Y%m%d}", suffix_of(self.format))
 
     def is_still_allowed(self) -> bool:
         allowed = institutions_for(self.requested_by, Permission.EXPORT, self.study)
@@ -64,12 +61,7 @@ class Export(Job):
             models.Q(state=Job.State.RUNNING) | ~models.Q(stored=""), study=subject.study
         ):
             if export.stored:
-                transaction.on_commit(partial(_drop_unless_used, export.stored))
+                transaction.on_commit(partial(delete_unless_held, cls, export.stored))
             with audited(export, by=by, action="erased"):
                 export.stored, export.state = "", Job.State.FAILED
                 export.error = "Removed when a subject was erased. Export again."
-
-
-def _drop_unless_used(name: str) -> None:
-    if not Export.objects.filter(stored=name).exists():
-        default_storage.delete(name)

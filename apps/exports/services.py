@@ -1,12 +1,9 @@
-import tempfile
-from pathlib import Path
 from typing import Any
-
-from django.core.files.storage import default_storage
 
 from apps.audit.services import service
 from apps.core.models import User
-from apps.core.storage import store
+from apps.core.scratch import scratch_folder
+from apps.core.storage import delete_unless_held, store
 from apps.exports.dataset import Dataset
 from apps.exports.models import Export
 from apps.exports.writers import Format, write_as_one_file
@@ -32,8 +29,8 @@ def run(export: Export) -> None:
         job_heartbeat(export, progress=(begun - 1 + share) / passes)
 
     dataset = Dataset(export.study, export.requested_by, export.level, export.all_methods, progress)
-    with tempfile.TemporaryDirectory() as scratch:
-        path = write_as_one_file(export.format, dataset, Path(scratch))
+    with scratch_folder() as scratch:
+        path = write_as_one_file(export.format, dataset, scratch)
         with path.open("rb") as file:
             stored, size_bytes = store(file, folder="exports"), path.stat().st_size
     places = [place.pk for place in dataset.institutions]
@@ -41,6 +38,5 @@ def run(export: Export) -> None:
         job_finish(export, by=worker_user(), stored=stored, size_bytes=size_bytes, institution_ids=places)
     except ClaimLostError:
         # An erasure may have stopped this job, and the file must not outlive it.
-        if not Export.objects.filter(stored=stored).exists():
-            default_storage.delete(stored)
+        delete_unless_held(Export, stored)
         raise

@@ -61,8 +61,12 @@ class SignOff(VisitPart):
     signed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     signed_at = models.DateTimeField(default=timezone.now)
     state_digest = models.CharField(max_length=64)
+    # What the digest last said, so that a list can filter by it. Pages that show the state ask the digest.
+    stands = models.BooleanField(default=True, editable=False)
 
     objects = VisitPartQuerySet.as_manager()
+
+    unaudited_fields = ("stands",)
 
     class Meta:
         ordering = ["pk"]

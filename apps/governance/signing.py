@@ -13,11 +13,13 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from apps.analysis.models import Analysis
+from apps.acquisitions.models import Acquisition
+from apps.analysis.models import Analysis, Reanalysis
 from apps.audit.models import AuditEvent
 from apps.audit.services import create, log_event, service
+from apps.audit.upkeep import follow
 from apps.core.models import User
-from apps.governance.models import SignOff
+from apps.governance.models import SignOff, VisitPlan
 from apps.jobs.models import Job
 from apps.studies.access import require
 from apps.studies.roles import Permission
@@ -72,6 +74,32 @@ def sign_off_states(visits: QuerySet[Visit]) -> dict[int, SignOffState]:
 
 def standing_sign_offs(visits: QuerySet[Visit]) -> dict[int, SignOff]:
     return {pk: state.sign_off for pk, state in sign_off_states(visits).items() if state.stands}
+
+
+def wrongly_marked(sign_offs: QuerySet[SignOff]) -> list[int]:
+    """Those whose `stands` is not what their digest says."""
+    marked = list(sign_offs.values_list("pk", "visit", "state_digest", "stands"))
+    digests = state_digests(Visit.objects.filter(pk__in=sign_offs.values("visit"))) if marked else {}
+    return [pk for pk, visit, digest, stands in marked if stands != (digest == digests[visit])]
+
+
+def _mark_voided(**lookup: list[int]) -> None:
+    for pk in wrongly_marked(SignOff.objects.filter(stands=True, **lookup)):
+        SignOff.objects.filter(pk=pk).update(stands=False)
+
+
+def follow_visits() -> None:
+    def of_visits(visits: list[int]) -> None:
+        _mark_voided(visit__in=visits)
+
+    def of_batches(batches: list[int]) -> None:
+        _mark_voided(visit__subject__study__reanalyses__in=batches)
+
+    follow(Visit, lambda visit: visit.pk, of_visits)
+    follow(VisitPlan, lambda plan: plan.visit_id, of_visits)
+    follow(Acquisition, lambda acquisition: acquisition.visit_id, of_visits)
+    follow(Analysis, lambda found: found.acquisition.visit_id if found.is_current else None, of_visits)
+    follow(Reanalysis, lambda batch: batch.pk if batch.is_applied else None, of_batches)
 
 
 def visit_sign_off(*, visit: Visit, password: str, seen_state: str, by: User) -> SignOff:

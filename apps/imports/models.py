@@ -1,5 +1,4 @@
 from django.conf import settings
-from django.core.files.storage import default_storage
 from django.db import models, transaction
 from django.urls import reverse
 
@@ -7,6 +6,7 @@ from apps.acquisitions.models import Acquisition
 from apps.audit.services import audited
 from apps.core.fields import StoredFileField
 from apps.core.models import Record, User
+from apps.core.storage import delete_unless_held
 from apps.jobs.models import Job
 from apps.studies.models import Study
 from apps.subjects.models import Subject
@@ -85,12 +85,7 @@ class StagedFile(Record):
         with audited(self, by=by, reason=reason, action="filed" if filed_as else "discarded"):
             stored, self.stored, self.sealed = self.stored, "", ""
             self.filed_as = filed_as.pk if filed_as else None
-
-        def drop() -> None:
-            if stored and not StagedFile.objects.filter(stored=stored).exists():
-                default_storage.delete(stored)
-
-        transaction.on_commit(drop)
+        transaction.on_commit(lambda: delete_unless_held(StagedFile, stored))
 
 
 class Filing(Job):

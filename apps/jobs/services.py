@@ -13,6 +13,7 @@ from django.utils import timezone
 
 from apps.audit.services import audited, create, service, system_user
 from apps.core.models import User
+from apps.core.scratch import clear_abandoned_if_due
 from apps.jobs.models import Job
 from apps.jobs.workers import live_workers
 from hemostudy.site.celery import app as celery
@@ -173,6 +174,7 @@ def ring_if_queued() -> None:
 
 def sweep() -> None:
     """Makes up for dead workers and lost messages, and sets every idle worker to a backlog."""
+    clear_abandoned_if_due()
     try:
         requeue_stale()
         if anything_queued():

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 
 import waitress
 from django.conf import settings
-from django.core.wsgi import get_wsgi_application
+from django.core.servers.basehttp import get_internal_wsgi_application
 
 from apps.jobs.services import sweep
 from apps.operations.statistics import PlannerStatistics
@@ -98,7 +98,7 @@ def serve_forever(*, port: int, worker: Worker, announce: Callable[[str], None])
     settings.FIRST_RUN_PAGE = True
     try:
         server = waitress.create_server(
-            get_wsgi_application(),
+            get_internal_wsgi_application(),
             host="127.0.0.1",
             port=port,
             threads=_WEB_THREADS,

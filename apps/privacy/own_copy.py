@@ -5,12 +5,13 @@ import shutil
 import tempfile
 import zipfile
 from dataclasses import asdict
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO, Any
 
 from apps.acquisitions.models import RawFile
 from apps.audit.services import log_event
 from apps.core.models import User
+from apps.core.scratch import scratch_folder
 from apps.core.sealing import unseal
 from apps.core.storage import open_checked
 from apps.exports.dataset import Dataset
@@ -43,9 +44,9 @@ def subject_export(*, subject: Subject, by: User) -> IO[bytes]:
         archive.writestr(
             "person.json", json.dumps(_person(subject, by), default=str, ensure_ascii=False, indent=2)
         )
-        with tempfile.TemporaryDirectory() as folder:
-            write(Format.CSV, Dataset(study, by, all_methods=True, only=subject), Path(folder) / "data.csv")
-            for table in sorted(Path(folder).iterdir()):
+        with scratch_folder() as folder:
+            write(Format.CSV, Dataset(study, by, all_methods=True, only=subject), folder / "data.csv")
+            for table in sorted(folder.iterdir()):
                 archive.write(table, table.name)
         for scan in ConsentScan.objects.visible_to(by).filter(consent__subject=subject):
             archive.writestr(f"consent/scan-{scan.pk}.{scan.suffix}", scan_read(scan=scan, by=by))

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from apps.audit.services import audited, service
 from apps.core.models import User
-from apps.core.storage import store, store_bytes
+from apps.core.storage import delete_unless_held, store, store_bytes
 from apps.jobs.models import Job
 from apps.jobs.services import job_finish, job_heartbeat, job_queue, worker_user
 from apps.reports import building, files
@@ -110,7 +110,7 @@ def run(report: Report) -> None:
         )
     except BaseException:
         # An erasure would not find files that no report holds.
-        Report.discard(stored.values())
+        delete_unless_held(Report, *stored.values())
         raise
 
 

@@ -1,14 +1,13 @@
 from collections import defaultdict
-from collections.abc import Iterable
 from functools import partial
 
-from django.core.files.storage import default_storage
 from django.db import models, transaction
 from django.urls import reverse
 
 from apps.audit.services import audited
 from apps.core.fields import StoredFileField
 from apps.core.models import User
+from apps.core.storage import delete_unless_held
 from apps.institutions.models import Institution
 from apps.jobs.models import Job
 from apps.jobs.services import job_fail
@@ -97,15 +96,9 @@ class Report(Job):
             if report.state == Job.State.RUNNING:
                 job_fail(report, error="A subject's data were erased meanwhile. Issue it again.", by=by)
             if subject.pk in report.subject_ids:
-                transaction.on_commit(partial(cls.discard, [getattr(report, name) for name in FILES]))
+                files = [getattr(report, name) for name in FILES]
+                transaction.on_commit(partial(delete_unless_held, cls, *files))
                 with audited(report, by=by, action="withdrawn", reason="A subject's data were erased"):
                     report.is_withdrawn, report.reference, report.subject_ids = True, {}, []
                     for name in FILES:
                         setattr(report, name, "")
-
-    @classmethod
-    def discard(cls, stored: Iterable[str]) -> None:
-        """Deletes those of these files that no report holds."""
-        for file in filter(None, stored):
-            if not any(cls.objects.filter(**{name: file}).exists() for name in FILES):
-                default_storage.delete(file)

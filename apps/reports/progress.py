@@ -1,25 +1,24 @@
 """How a study is getting on, in a fixed number of queries."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from operator import attrgetter
 from typing import Any
 
-from django.db.models import Count, QuerySet
+from django.db.models import Case, Count, Exists, OuterRef, Q, QuerySet, Subquery, When
 
 from apps.acquisitions.models import Acquisition
-from apps.analysis.models import Analysis
+from apps.analysis.models import Analysis, Measurement
 from apps.analysis.standing import COUNTED, with_standing
 from apps.core.models import User
 from apps.institutions.models import Institution
 from apps.probes.models import REFERENCE_DEVICE
-from apps.reports.selection import measurements_of
 from apps.studies.models import ProtocolVisit, Study
 from apps.studies.roles import Permission
 from apps.subjects.models import Subject, Visit
-from apps.subjects.schedule import window_of
+from apps.subjects.schedule import unfinished, window_of
 from hemostudy.documents.rows import grouped
 from hemostudy.stats import ControlChart, DatedReading, Undefined, drift_charts
 
@@ -68,70 +67,49 @@ def enrolment(study: Study, institutions: Sequence[Institution], user: User) -> 
 
 def attendance(study: Study, institutions: Sequence[Institution], user: User) -> list[Attendance]:
     """Of enrolled and completed subjects. A visit is missing once its window has closed."""
-    by_id = {planned.pk: Attendance(planned) for planned in study.protocol_visits.all()}
+    protocol = list(study.protocol_visits.all())
+    entries = [Attendance(planned) for planned in protocol]
     followed = _subjects(study, institutions, user).filter(status__in=_FOLLOWED)
-    visits = Visit.objects.filter(subject__in=followed.values("pk")).order_by()
-    for pk, n in visits.values_list("protocol_visit").annotate(n=Count("pk")):
-        by_id[pk].attended = n
-    unfinished = visits.values("subject").alias(n=Count("pk")).filter(n__lt=len(by_id)).values("subject")
-    came: dict[tuple[str, int], list[tuple[int, date]]] = defaultdict(list)
-    for code, institution_id, pk, day in Visit.objects.filter(subject__in=unfinished).values_list(
-        "subject__code", "subject__institution", "protocol_visit", "date"
-    ):
-        came[code, institution_id].append((pk, day))
-    alike: dict[tuple[int, frozenset[tuple[int, date]]], list[str]] = defaultdict(list)
-    for (code, institution_id), own in came.items():
-        alike[institution_id, frozenset(own)].append(code)
-    today = {institution.pk: institution.today() for institution in institutions}
-    for (institution_id, days), codes in alike.items():
-        attended = {by_id[pk].visit: day for pk, day in days}
-        for entry in by_id.values():
-            window = None if entry.visit in attended else window_of(entry.visit, attended)
-            if window and window.closes < today[institution_id]:
-                entry.overdue += codes
-    return list(by_id.values())
+    behind = unfinished(protocol, followed)
+    # Whoever came and is not behind came to every visit.
+    through = followed.filter(Exists(Visit.objects.filter(subject=OuterRef("pk")))).count() - len(behind)
+    for entry in entries:
+        absent = [who for who in behind if entry.visit not in who.attended]
+        entry.attended = through + len(behind) - len(absent)
+        for who in absent:
+            if (window := window_of(entry.visit, who.attended)) and window.closes < who.today:
+                entry.overdue.append(who.code)
+    return entries
 
 
 def recent(study: Study, institutions: Sequence[Institution], user: User, measure: str) -> Recent:
     visible = Acquisition.objects.visible_to(user, Permission.REPORT)
-    ids = list(
-        visible.filter(study=study, institution__in=institutions).values_list("pk", flat=True)[:WINDOW]
-    )
+    latest = visible.filter(study=study, institution__in=institutions)
+    measured = Measurement.objects.filter(analysis=OuterRef("current__pk"), measure=measure, is_primary=True)
+    may_see = visible.visibility(user, Permission.VIEW_VALUES) or Q(pk__isnull=False)
     rows = list(
-        with_standing(Acquisition.objects.filter(pk__in=ids))
-        .order_by("pk")
+        with_standing(latest)
+        .annotate(value=Case(When(may_see, then=Subquery(measured.order_by().values("value")))))
+        .order_by("-recorded_at", "-pk")
         .values_list(
-            *(
-                "current__pk",
-                "standing",
-                "current__verdict",
-                "operator__code",
-                "probe__serial",
-                "probe__kind",
-            ),
+            *("value", "standing", "current__verdict", "operator__code", "probe__serial", "probe__kind"),
             *("visit__subject__code", "visit__date", "body_site", "side", "posture"),
             named=True,
-        )
-    )
-    counted = [row.current__pk for row in rows if row.standing in COUNTED]
-    values = dict(
-        measurements_of(counted, user)
-        .filter(measure=measure, is_primary=True, value__isnull=False)
-        .values_list("analysis", "value")
-    )
+        )[:WINDOW]
+    )[::-1]
     by_operator: dict[str, Tally] = defaultdict(Tally)
     for row in rows:
         tally = by_operator[row.operator__code]
         tally.standings[row.standing] += 1
         tally.judged += bool(row.current__verdict)
         tally.retakes += row.current__verdict == Analysis.Verdict.RETAKE
-    valued = [row for row in rows if row.current__pk in values]
+    valued = [row for row in rows if row.standing in COUNTED and row.value is not None]
     of_probes = [row for row in valued if row.probe__kind != REFERENCE_DEVICE]
     charts = {
         f"{role} {name}": chart
         for role, found in (
-            ("operator", _charts(of_probes, values, "operator__code", "probe__serial")),
-            ("probe", _charts(valued, values, "probe__serial")),
+            ("operator", _charts(of_probes, "operator__code", "probe__serial")),
+            ("probe", _charts(valued, "probe__serial")),
         )
         for name, chart in found.items()
     }
@@ -139,7 +117,7 @@ def recent(study: Study, institutions: Sequence[Institution], user: User, measur
     return Recent(len(rows), since, dict(sorted(by_operator.items())), charts)
 
 
-def _charts(rows: Sequence[Any], values: Mapping[int, Any], charted: str, *also: str) -> dict[str, Chart]:
+def _charts(rows: Sequence[Any], charted: str, *also: str) -> dict[str, Chart]:
     """Values are set against each other only within one site, side and posture, and `also` these fields."""
     varied = [n for n in ("side", "body_site", "posture", *also) if len({getattr(r, n) for r in rows}) > 1]
 
@@ -148,7 +126,7 @@ def _charts(rows: Sequence[Any], values: Mapping[int, Any], charted: str, *also:
 
     def reading(row: Any) -> DatedReading:
         subject = ", ".join((row.visit__subject__code, *condition(row)))
-        return DatedReading(subject, getattr(row, charted), row.visit__date, values[row.current__pk])
+        return DatedReading(subject, getattr(row, charted), row.visit__date, row.value)
 
     charts = drift_charts(map(reading, rows))
     for name, own in grouped(rows, attrgetter(charted)).items():

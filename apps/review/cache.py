@@ -8,7 +8,6 @@ import json
 import os
 import shutil
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +18,6 @@ from django.conf import settings
 from apps.review.envelopes import Array, Signal, pyramid_of
 
 MOST_BYTES = 2 * 2**30
-_KEPT_S = 24 * 3600
 _INDEX = "index.json"
 _DESCRIBED = ("role", "unit", "rate_hz", "digitiser")
 _FINEST_DETAIL = 1e-7
@@ -89,9 +87,9 @@ def _write(entry: Path, fresh: Sequence[Signal]) -> None:
 
 
 def _prune(keep: Path) -> None:
-    """The entries that were used last stay."""
+    """The entries that were used last stay. `apps.core.scratch` drops those unused for a day."""
     held = 0
     for entry in sorted(folder().iterdir(), key=lambda e: (e != keep, -e.stat().st_mtime)):
         held += sum(file.stat().st_size for file in entry.iterdir())
-        if entry != keep and (held > MOST_BYTES or time.time() - entry.stat().st_mtime > _KEPT_S):
+        if entry != keep and held > MOST_BYTES:
             shutil.rmtree(entry, ignore_errors=True)

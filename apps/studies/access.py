@@ -15,8 +15,13 @@ from hemostudy.errors import InputError
 ModelT = TypeVar("ModelT", bound=models.Model)
 
 
-def _memberships(user: User) -> models.QuerySet[Membership]:
-    return Membership.objects.held_by(user).select_related("study")
+def _memberships(user: User) -> list[Membership]:
+    if user.roles_looked_up is not None:
+        return user.roles_looked_up
+    held = list(Membership.objects.held_by(user).select_related("study"))
+    if user.is_only_reading:
+        user.roles_looked_up = held
+    return held
 
 
 class ScopedQuerySet(models.QuerySet[ModelT]):
@@ -49,7 +54,8 @@ def permissions_on(user: User, record: Record) -> frozenset[Permission]:
     institution_id = scope.get("institution_id")
     granted = {
         permission
-        for held in _memberships(user).filter(study=scope["study_id"])
+        for held in _memberships(user)
+        if held.study_id == scope["study_id"]
         if not institution_id or held.institution_id in (None, institution_id)
         for permission in held.permissions
     }
@@ -86,7 +92,8 @@ def require_unlocked(record: Record) -> None:
 
 def institutions_for(user: User, permission: Permission, study: Study) -> models.QuerySet[Institution]:
     """The study's institutions at which the user holds this permission."""
-    held = {m.institution_id for m in _memberships(user).filter(study=study) if permission in m.permissions}
+    here = [held for held in _memberships(user) if held.study_id == study.pk]
+    held = {membership.institution_id for membership in here if permission in membership.permissions}
     return (
         study.institutions.all() if user.is_system or None in held else study.institutions.filter(pk__in=held)
     )

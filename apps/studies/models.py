@@ -172,6 +172,9 @@ class Study(Record):
     def body_site_choices(self) -> list[tuple[str, str]]:
         return [(site.value, site.label) for site in BodySite if site in self.body_sites]
 
+    def file_name(self, stem: str, extension: str) -> str:
+        return f"{self.code}{'-simulated' * self.is_simulated}-{stem}.{extension}"
+
     def allowed_probes(self) -> models.QuerySet[Probe]:
         if self.probes.exists():
             return self.probes.all()

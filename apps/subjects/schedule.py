@@ -1,13 +1,13 @@
 """When visits are due. A window counts from the earliest protocol visit that the subject came to."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db.models import Count, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.template.defaultfilters import pluralize
 
+from apps.institutions.models import Institution
 from apps.studies.models import ProtocolVisit, Study
 from apps.subjects.models import Subject, Visit
 
@@ -50,30 +50,46 @@ def in_words(days_outside: int) -> str:
 
 
 @dataclass(frozen=True)
+class Unfinished:
+    """A subject who has come to some of the protocol's visits, and not to all."""
+
+    subject_id: int
+    code: str
+    # At their institution.
+    today: date
+    attended: dict[ProtocolVisit, date]
+
+
+def unfinished(protocol: Sequence[ProtocolVisit], subjects: QuerySet[Subject]) -> list[Unfinished]:
+    by_id = {planned.pk: planned for planned in protocol}
+    lacking = (~Exists(Visit.objects.filter(subject=OuterRef("pk"), protocol_visit=pk)) for pk in by_id)
+    rows = subjects.filter(Q(*lacking, _connector=Q.OR), visits__isnull=False).order_by()
+    today = {institution.pk: institution.today() for institution in Institution.objects.all()}
+    found: dict[int, Unfinished] = {}
+    for pk, code, institution_id, planned_id, day in rows.values_list(
+        "pk", "code", "institution", "visits__protocol_visit", "visits__date"
+    ):
+        who = found.setdefault(pk, Unfinished(pk, code, today[institution_id], {}))
+        who.attended[by_id[planned_id]] = day
+    return list(found.values())
+
+
+@dataclass(frozen=True)
 class Due:
-    subject: Subject
+    who: Unfinished
     planned: ProtocolVisit
     window: Window
 
     @property
     def is_overdue(self) -> bool:
-        return self.window.closes < self.subject.institution.today()
+        return self.window.closes < self.who.today
 
 
 def next_visits(study: Study, subjects: QuerySet[Subject]) -> list[Due]:
     """The visit after each enrolled subject's latest, soonest first."""
-    protocol = {planned.pk: planned for planned in study.protocol_visits.all()}
-    enrolled = subjects.filter(study=study, status=Subject.Status.ENROLLED)
-    unfinished = enrolled.alias(came=Count("visits")).filter(came__gt=0, came__lt=len(protocol))
-    attended: dict[int, dict[ProtocolVisit, date]] = defaultdict(dict)
-    for pk, planned_id, day in Visit.objects.filter(subject__in=unfinished.values("pk")).values_list(
-        "subject", "protocol_visit", "date"
-    ):
-        attended[pk][protocol[planned_id]] = day
-    order, due = list(protocol.values()), []
-    for subject in Subject.objects.filter(pk__in=attended).prefetch_related("institution"):
-        came = attended[subject.pk]
-        ahead = order[max(map(order.index, came), default=len(order)) + 1 :]
-        if ahead and (window := window_of(ahead[0], came)):
-            due.append(Due(subject, ahead[0], window))
-    return sorted(due, key=lambda entry: (entry.window.closes, entry.subject.code))
+    protocol, due = list(study.protocol_visits.all()), []
+    for who in unfinished(protocol, subjects.filter(study=study, status=Subject.Status.ENROLLED)):
+        ahead = protocol[max(map(protocol.index, who.attended)) + 1 :]
+        if ahead and (window := window_of(ahead[0], who.attended)):
+            due.append(Due(who, ahead[0], window))
+    return sorted(due, key=lambda entry: (entry.window.closes, entry.who.code))

@@ -19,6 +19,8 @@ if PRODUCTION:
 
 DATA_DIR = Path(env.str("HEMOSTUDY_DATA", default="") or "hemostudy-data").expanduser().resolve()
 DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+SCRATCH_DIR = DATA_DIR / "scratch"
+SCRATCH_DIR.mkdir(mode=0o700, exist_ok=True)
 
 DEBUG = False
 SECRET_KEY = env.str("HEMOSTUDY_SECRET_KEY", default="") or read_or_create(
@@ -66,6 +68,7 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "django.forms",
     "django_filters",
     "django_tables2",
     "ninja",
@@ -104,6 +107,7 @@ TEMPLATES = [
         },
     }
 ]
+FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
 DJANGO_TABLES2_TEMPLATE = "core/table.html"
 
 DATABASES: dict[str, dict[str, Any]]
@@ -166,6 +170,7 @@ if S3_BUCKET:
         },
     }
 FILE_UPLOAD_HANDLERS = ["django.core.files.uploadhandler.TemporaryFileUploadHandler"]
+FILE_UPLOAD_TEMP_DIR = SCRATCH_DIR
 
 REDIS_URL = env.str("REDIS_URL", default="")
 # A job's state is in the database and the broker only wakes a worker, so a lost message loses nothing.

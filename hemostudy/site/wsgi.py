@@ -1,3 +1,5 @@
+import gc
+
 from django.core.wsgi import get_wsgi_application
 from django.urls import get_resolver
 
@@ -8,3 +10,5 @@ prepare_environment()
 application = get_wsgi_application()
 # Imports every view now, so that no user waits for it and gunicorn's processes share the memory.
 get_resolver().check()
+# Else the garbage collector goes through all that was imported every few requests, for over 0.1 s.
+gc.freeze()

@@ -13,7 +13,7 @@ from apps.acquisitions.models import Acquisition, RawFile
 from apps.acquisitions.services import require_may_correct
 from apps.analysis import forms, services
 from apps.analysis.intake import acquisition_upload
-from apps.analysis.listing import AcquisitionFilter, AcquisitionTable, with_results
+from apps.analysis.listing import AcquisitionFilter, AcquisitionTable, sortable_entries, with_results
 from apps.audit.services import log_event
 from apps.core.pages import Link, Request, form_page, list_page, posted
 from apps.core.sealing import unseal
@@ -43,9 +43,12 @@ def acquisition_list(request: Request, code: str) -> HttpResponse:
     ]
     return list_page(
         request,
-        with_results(Acquisition.objects.visible_to(request.user).filter(study=study), request.user),
+        sortable_entries(study, request.user),
         AcquisitionTable,
         AcquisitionFilter,
+        shown=lambda ids: with_results(
+            Acquisition.objects.visible_to(request.user).filter(pk__in=ids), request.user
+        ),
         title="Acquisitions",
         empty="Recordings appear here as operators upload them.",
         actions=[

@@ -7,6 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI, Swagger, errors
 
 from apps.api.v1 import access, acquisitions, reports, subjects
+from apps.core.validators import messages_by_field
 from hemostudy.errors import InputError
 
 api = NinjaAPI(
@@ -32,8 +33,7 @@ def _refusal(request: HttpRequest, status: int, by_field: dict[str, list[str]]) 
 
 @api.exception_handler(ValidationError)
 def _invalid(request: HttpRequest, error: Any) -> HttpResponse:
-    by_field = error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
-    return _refusal(request, 422, by_field)
+    return _refusal(request, 422, messages_by_field(error))
 
 
 @api.exception_handler(errors.ValidationError)

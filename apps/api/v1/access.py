@@ -1,9 +1,11 @@
 """Who is calling, and what every route asks of the caller."""
 
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
 from ninja import Field, Router, Schema
 from ninja.pagination import LimitOffsetPagination
@@ -38,6 +40,23 @@ class Pages(LimitOffsetPagination):
     class Input(Schema):
         limit: int = Field(100, ge=1, le=1000)
         offset: int = Field(0, ge=0, le=10**9)
+
+
+@dataclass(frozen=True)
+class Picked:
+    """For `Pages`: a long list of which only the ids are counted off, and one page is fetched."""
+
+    ids: QuerySet[Any]
+    count: int
+    records: QuerySet[Any]
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, page: slice) -> list[Any]:
+        ids = list(self.ids.values_list("pk", flat=True)[page]) if page.start < self.count else []
+        found = self.records.in_bulk(ids)
+        return [found[pk] for pk in ids if pk in found]
 
 
 def study_of(call: Call, code: str | None, *scopes: Scope, permission: Permission = Permission.VIEW) -> Study:

@@ -3,17 +3,17 @@
 import datetime
 from typing import Any
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Prefetch, QuerySet, Sum
 from django.shortcuts import get_object_or_404
 from ninja import Field, File, Form, Router, Schema, Status, UploadedFile
 from ninja.pagination import paginate
 
 from apps.acquisitions.models import Acquisition
 from apps.analysis.intake import acquisition_upload
-from apps.analysis.models import Analysis, Measurement
+from apps.analysis.models import Analysis, ListEntry, Measurement
 from apps.analysis.standing import COUNTED, Standing, with_standing
 from apps.api.models import Scope
-from apps.api.v1.access import Call, Pages, Text, study_of
+from apps.api.v1.access import Call, Pages, Picked, Text, study_of
 from apps.api.v1.uploads import UploadIn, fields_of, files_of
 from apps.audit.services import log_event
 from apps.core.storage import digest_in
@@ -71,6 +71,11 @@ def _acquisitions(call: Call, study: Study) -> QuerySet[Any]:
     return _described(visible)
 
 
+def _entries(call: Call, study: Study, permission: Permission, **wanted: Any) -> QuerySet[ListEntry]:
+    given = {name: value for name, value in wanted.items() if value not in (None, "")}
+    return ListEntry.objects.visible_to(call.user, permission).filter(study=study, **given)
+
+
 def _described(acquisitions: QuerySet[Acquisition]) -> QuerySet[Any]:
     current = Analysis.objects.filter(is_current=True).defer("beats", "r_peaks", "parameters")
     return (
@@ -84,9 +89,9 @@ def _described(acquisitions: QuerySet[Acquisition]) -> QuerySet[Any]:
 @router.get("studies/{study}/acquisitions", response=list[AcquisitionOut], url_name="acquisitions")
 @paginate(Pages)
 def list_acquisitions(request: Call, study: str, subject: Text = "", standing: Standing | None = None) -> Any:
-    acquisitions = _acquisitions(request, study_of(request, study, Scope.READ))
-    wanted = {"visit__subject__code": subject, "standing": standing}
-    return acquisitions.filter(**{name: value for name, value in wanted.items() if value})
+    found = study_of(request, study, Scope.READ)
+    entries = _entries(request, found, Permission.VIEW, subject__code=subject, standing=standing)
+    return Picked(entries.order_by("pk"), entries.count(), _acquisitions(request, found))
 
 
 @router.post(
@@ -124,22 +129,21 @@ def list_measurements(
 ) -> Any:
     """Of the current analyses. `counted_only` keeps to what reports count: good, accepted and imported."""
     found = study_of(request, study, Scope.READ, permission=Permission.VIEW_VALUES)
-    wanted = {"visit__subject__code": subject, "pk": acquisition}
-    acquisitions = with_standing(Acquisition.objects.visible_to(request.user).filter(study=found)).filter(
-        **{name: value for name, value in wanted.items() if value not in (None, "")}
-    )
+    entries = _entries(request, found, Permission.VIEW_VALUES, subject__code=subject, pk=acquisition)
     if counted_only:
-        acquisitions = acquisitions.filter(standing__in=COUNTED)
-    rows = Measurement.objects.visible_to(request.user).filter(
-        analysis__acquisition__in=acquisitions.values("pk"), analysis__is_current=True
-    )
+        entries = entries.filter(standing__in=COUNTED)
+    rows = Measurement.objects.filter(analysis__in=entries.values("analysis")).order_by("analysis_id", "pk")
     rows = rows if all_methods else rows.filter(is_primary=True)
+    if measure:
+        rows = rows.filter(measure=measure)
+        count = rows.count()
+    else:
+        held = Sum("measurement_count" if all_methods else "primary_count", default=0)
+        count = entries.aggregate(held=held)["held"]
     log_event(found, "measurements read", by=request.user, after={"token": request.auth.pk})
-    return (
-        (rows.filter(measure=measure) if measure else rows)
-        .select_related(
-            "analysis__acquisition__visit__subject", "analysis__acquisition__visit__protocol_visit"
-        )
-        .select_related("analysis__acquisition__operator")
-        .defer("analysis__beats", "analysis__r_peaks", "analysis__parameters")
+    current = Measurement.objects.visible_to(request.user).filter(analysis__is_current=True)
+    taken = "analysis__acquisition__"
+    related = current.select_related(
+        f"{taken}visit__subject", f"{taken}visit__protocol_visit", f"{taken}operator"
     )
+    return Picked(rows, count, related.defer("analysis__beats", "analysis__r_peaks", "analysis__parameters"))

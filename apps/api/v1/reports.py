@@ -87,5 +87,5 @@ def download_report(request: Call, number: int, extension: Literal["pdf", "csv",
         raise Http404
     content = open_checked(getattr(report, extension))
     log_event(report, "downloaded", by=request.user, after={"format": extension})
-    name = f"{report.study.code}{'-simulated' * report.study.is_simulated}-report-{number}.{extension}"
+    name = report.study.file_name(f"report-{number}", extension)
     return FileResponse(content, as_attachment=True, filename=name, content_type=CONTENT_TYPES[extension])

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, time
 from typing import Any
 
 from django import forms
+from django.db import connection
 from django.db.models import Q, QuerySet
 from django.utils.text import capfirst
 
@@ -28,6 +29,20 @@ def within_reach(user: User, study: Study) -> Q:
         return Q()
     of_no_place = Q(institution_id=None) & (Q(record_type__in=protocol_types()) | Q(actor=user))
     return Q(institution_id__in=places) | of_no_place if places else Q(pk__in=[])
+
+
+def _actions_containing(text: str) -> list[str]:
+    """Hops from one action to the next in the index; DISTINCT or LIKE would read every event."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            """WITH RECURSIVE found(name) AS (
+                SELECT MIN(action) FROM audit_auditevent
+                UNION ALL
+                SELECT (SELECT MIN(action) FROM audit_auditevent WHERE action > name)
+                FROM found WHERE name IS NOT NULL
+            ) SELECT name FROM found WHERE name IS NOT NULL"""
+        )
+        return [action for (action,) in cursor.fetchall() if text.casefold() in action.casefold()]
 
 
 def _of_a_study(model: Any) -> bool:
@@ -73,7 +88,7 @@ class LogFilter(Form):
             "institution_id": asked.get("institution"),
             "actor": asked["user"],
             "record_type": asked["record"],
-            "action__icontains": asked["action"],
+            "action__in": asked["action"] and _actions_containing(asked["action"]),
             "at__gte": asked["since"] and datetime.combine(asked["since"], time.min, UTC),
             "at__lte": asked["until"] and datetime.combine(asked["until"], time.max, UTC),
         }

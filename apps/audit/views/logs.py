@@ -33,12 +33,15 @@ def _number(request: Request, name: str) -> int:
 def _page(request: Request, events: QuerySet[AuditEvent], **context: Any) -> HttpResponse:
     """Paged by event number and never counted, so a late page costs what the first does."""
     before, after = _number(request, "before"), _number(request, "after")
+    # The numbers first, which an index answers without reading any payload.
+    numbers = events.values_list("sequence", flat=True)
     if after:
-        found = list(events.filter(sequence__gt=after).order_by("sequence")[: EVENTS_PER_PAGE + 1])
-    else:
-        found = list((events.filter(sequence__lt=before) if before else events)[: EVENTS_PER_PAGE + 1])
+        numbers = numbers.filter(sequence__gt=after).order_by("sequence")
+    elif before:
+        numbers = numbers.filter(sequence__lt=before)
+    found = list(numbers[: EVENTS_PER_PAGE + 1])
     goes_on = len(found) > EVENTS_PER_PAGE
-    shown = sorted(found[:EVENTS_PER_PAGE], key=lambda event: -event.sequence)
+    shown = list(AuditEvent.objects.filter(sequence__in=found[:EVENTS_PER_PAGE]))
     if shown:
         context["newer_than"] = shown[0].sequence if (goes_on if after else before) else None
         context["older_than"] = shown[-1].sequence if after or goes_on else None

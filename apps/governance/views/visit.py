@@ -44,7 +44,7 @@ def _overview(request: Request, visit: Visit) -> dict[str, Any]:
     state = state_digest(visit)
     visit.refresh_from_db()
     acquisitions = Acquisition.objects.visible_to(user).filter(visit=visit).order_by("recorded_at", "pk")
-    rows = [*with_results(acquisitions, user)]
+    rows = with_results(acquisitions, user)
     plan = VisitPlan.objects.filter(visit=visit).first()
     steps = steps_of([plan], rows)[visit.pk] if plan else []
     window = window_of(visit.protocol_visit, attendance(visit.subject))

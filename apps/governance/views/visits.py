@@ -5,7 +5,7 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpResponse
 from django.urls import reverse
 from django.utils.html import format_html
@@ -15,8 +15,8 @@ from apps.analysis.listing import DayFilter
 from apps.analysis.standing import with_standing
 from apps.core.pages import Link, Request, SearchFilter, list_page
 from apps.core.templatetags.ui import status
-from apps.governance.models import Query, VisitPlan
-from apps.governance.signing import sign_off_states, standing_sign_offs
+from apps.governance.models import Query, SignOff, VisitPlan
+from apps.governance.signing import sign_off_states
 from apps.governance.steps import next_step, steps_of
 from apps.studies.access import institutions_for, study_for, usable_permissions
 from apps.studies.roles import Permission
@@ -90,8 +90,8 @@ class VisitFilter(django_filters.FilterSet):
     )
 
     def by_sign_off(self, visits: QuerySet[Visit], name: str, value: str) -> QuerySet[Any]:
-        signed = list(standing_sign_offs(visits))
-        return visits.filter(pk__in=signed) if value == "yes" else visits.exclude(pk__in=signed)
+        is_signed = Exists(SignOff.objects.filter(visit=OuterRef("pk"), stands=True))
+        return visits.filter(is_signed if value == "yes" else ~is_signed)
 
 
 def visit_list(request: Request, code: str) -> HttpResponse:
@@ -100,7 +100,7 @@ def visit_list(request: Request, code: str) -> HttpResponse:
     visits = Visit.objects.visible_to(request.user).filter(subject__study=study)
     related = visits.select_related("subject__institution", "subject__study", "protocol_visit")
     due = [] if study.is_locked else next_visits(study, Subject.objects.visible_to(request.user))
-    due = [entry for entry in due if entry.window.opens <= entry.subject.institution.today() + _LOOKING_AHEAD]
+    due = [entry for entry in due if entry.window.opens <= entry.who.today + _LOOKING_AHEAD]
     # Those who can still come in time go first.
     due.sort(key=lambda entry: entry.is_overdue)
     actions = []

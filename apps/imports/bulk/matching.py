@@ -14,6 +14,7 @@ from apps.acquisitions.services import acquisition_draft, require_acceptable
 from apps.analysis.lookup import upload_fields
 from apps.core.forms import DateField, NumberField
 from apps.core.sealing import unseal, unseal_many
+from apps.core.validators import messages_by_field
 from apps.imports.models import Batch, StagedFile
 from apps.imports.tables.cells import read_cells
 from apps.imports.tables.targets import suggest, targets_of
@@ -83,13 +84,9 @@ class Staged:
 
 
 def in_words(error: Exception) -> str:
-    if not isinstance(error, ValidationError):
-        return str(error)
-    if not hasattr(error, "error_dict"):
-        return " ".join(error.messages)
     return " ".join(
         f"{EDITABLE[name]}: {text}" if name in EDITABLE else text
-        for name, texts in error.message_dict.items()
+        for name, texts in messages_by_field(error).items()
         for text in texts
     )
 

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -11,6 +10,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 
 from apps.audit.services import audited, create, service
 from apps.core.models import User
+from apps.core.scratch import scratch_folder
 from apps.core.sealing import seal, unseal
 from apps.core.storage import store
 from apps.imports.bulk.matching import read_manifest, rules_of
@@ -79,10 +79,10 @@ def _add_zip(batch: Batch, path: Path, name: str, by: User) -> list[str]:
     with (
         failures_explained("zip"),
         open_zip(Source.open(path)) as archive,
-        tempfile.TemporaryDirectory() as folder,
+        scratch_folder() as folder,
     ):
         # A member's name never becomes a path on this disk.
-        copy = Path(folder) / "member"
+        copy = folder / "member"
         for member in (member for member in archive.infolist() if not member.is_dir()):
             try:
                 Limits.from_environment().check(file_bytes=member.file_size)

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 
 from apps.audit.services import audited, log_event, service
 from apps.core.models import User
+from apps.core.validators import messages_by_field
 from apps.imports.tables.cells import Entry, Reading
 from apps.imports.tables.people import REASON, Importer
 from apps.imports.tables.readings import CUFF, IDENTIFYING, holds_reading, measurements_in, store_reading
@@ -142,9 +143,7 @@ def _noting(reading: Reading, row: int, importer: Importer) -> Iterator[None]:
             yield
     except (ValidationError, PermissionDenied) as error:
         importer.done = done
-        told = error if isinstance(error, ValidationError) else ValidationError(str(error))
-        by_field = told.message_dict if hasattr(told, "error_dict") else {NON_FIELD_ERRORS: told.messages}
-        for name, messages in by_field.items():
+        for name, messages in messages_by_field(error).items():
             key = _COLUMN_OF.get(name, name.replace("custom_", "own_"))
             lead = (
                 f"{importer.targets[key].label}: "

@@ -16,7 +16,7 @@ from apps.reports.files import CONTENT_TYPES
 from apps.reports.issuing import has_newer_data, report_issue
 from apps.reports.models import Report
 from apps.reports.query import Kind, Query
-from apps.reports.views.pages import download_links, file_name, report_page, require_known
+from apps.reports.views.pages import download_links, report_page, require_known
 from apps.studies.access import institutions_for, study_for
 from apps.studies.roles import Permission
 
@@ -73,7 +73,7 @@ def download(request: Request, pk: int, extension: str) -> HttpResponseBase:
     require_known(extension)
     if not (stored := getattr(report, extension)):
         raise Http404
-    file, name = open_checked(stored), file_name(report.study, f"{report.kind}-report-{pk}", extension)
+    file, name = open_checked(stored), report.study.file_name(f"{report.kind}-report-{pk}", extension)
     log_event(report, "downloaded", by=request.user, after={"format": extension})
     return FileResponse(file, as_attachment=True, filename=name, content_type=CONTENT_TYPES[extension])
 

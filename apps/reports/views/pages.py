@@ -60,12 +60,8 @@ def require_known(extension: str) -> None:
         raise Http404
 
 
-def file_name(study: Study, stem: str, extension: str) -> str:
-    return f"{study.code}{'-simulated' * study.is_simulated}-{stem}.{extension}"
-
-
 def attachment(content: bytes, study: Study, stem: str, extension: str) -> HttpResponse:
-    disposition = content_disposition_header(True, file_name(study, stem, extension))
+    disposition = content_disposition_header(True, study.file_name(stem, extension))
     return HttpResponse(
         content, content_type=CONTENT_TYPES[extension], headers={"Content-Disposition": disposition}
     )

@@ -18,6 +18,6 @@ def readings(request: Request, code: str) -> HttpResponse:
     study = study_for(request.user, code, Permission.REPORT)
     ids = re.findall(r"\b[0-9]{1,18}\b", request.GET.get("ids", ""))[:_MOST]
     found = Acquisition.objects.visible_to(request.user, Permission.REPORT).filter(study=study, pk__in=ids)
-    table = AcquisitionTable(with_results(found, request.user).order_by("recorded_at", "pk"), orderable=False)
+    table = AcquisitionTable(with_results(found.order_by("recorded_at", "pk"), request.user), orderable=False)
     title = "The acquisitions behind this point"
     return report_page(request, "readings", study=study, section="", title=title, table=table)

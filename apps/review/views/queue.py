@@ -11,7 +11,8 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from apps.acquisitions.models import Acquisition
-from apps.analysis.standing import Standing, of_standing, with_standing
+from apps.analysis.models import ListEntry
+from apps.analysis.standing import Standing, with_standing
 from apps.analysis.views.acquisitions import acquisition_for
 from apps.core.models import User
 from apps.core.pages import Link, Request, SearchFilter, list_page
@@ -26,14 +27,21 @@ _WORTH_A_LOOK = (Standing.RETAKE, Standing.FAILED, Standing.GOOD, Standing.ACCEP
 
 
 def _reviewable(study: Study, user: User) -> QuerySet[Any]:
-    own = Acquisition.objects.visible_to(user, Permission.REVIEW).filter(study=study)
-    return with_standing(own).order_by("recorded_at", "pk")
+    own = ListEntry.objects.visible_to(user, Permission.REVIEW).filter(study=study)
+    return own.order_by("recorded_at", "pk")
+
+
+def _with_reasons(ids: list[int], user: User) -> QuerySet[Any]:
+    own = with_standing(Acquisition.objects.visible_to(user, Permission.REVIEW).filter(pk__in=ids))
+    related = own.select_related("visit__subject", "operator", "probe", "institution")
+    return related.annotate(reasons=F("current__reasons"))
 
 
 class QueueTable(tables.Table):
     subject = tables.Column(
         "Recording",
         accessor="visit__subject__code",
+        order_by="subject__code",
         linkify=lambda record: reverse("review:screen", args=[record.pk]),
         attrs={"td": {"class": "text-nowrap"}},
     )
@@ -55,7 +63,7 @@ class QueueTable(tables.Table):
 
 
 class QueueFilter(django_filters.FilterSet):
-    q = SearchFilter("visit__subject__code", label="Subject")
+    q = SearchFilter("subject__code", label="Subject")
     institution = django_filters.ModelChoiceFilter(
         queryset=lambda request: institutions_for(request.user, Permission.REVIEW, request.study),
         empty_label="All",
@@ -66,22 +74,20 @@ class QueueFilter(django_filters.FilterSet):
 
     def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
         chosen = self.form.cleaned_data.get("standing") or Standing.REVIEW
-        return of_standing(super().filter_queryset(queryset), chosen)
+        return super().filter_queryset(queryset).filter(standing=chosen)
 
 
 def queue(request: Request, code: str) -> HttpResponse:
     study = request.study = study_to_read(request.user, code, Permission.REVIEW)
-    rows = _reviewable(study, request.user).select_related(
-        "visit__subject", "operator", "probe", "institution"
-    )
     actions = [Link("Classifier", reverse("review:classifier", args=[code]))]
     if Permission.REVIEW in usable_permissions(request.user, study):
         actions.insert(0, Link("Label pulses", reverse("review:labelling", args=[code])))
     return list_page(
         request,
-        rows.annotate(reasons=F("current__reasons")),
+        _reviewable(study, request.user),
         QueueTable,
         QueueFilter,
+        shown=lambda ids: _with_reasons(ids, request.user),
         title="Review",
         intro="Reports leave out a recording that awaits review until it is accepted. The oldest is first.",
         empty="Nothing awaits review.",
@@ -93,7 +99,7 @@ def queue(request: Request, code: str) -> HttpResponse:
 def next_in_queue(request: Request, pk: int) -> HttpResponse:
     """The one after this acquisition, going round to the oldest."""
     last = acquisition_for(request, pk, Permission.REVIEW)
-    waiting = of_standing(_reviewable(last.study, request.user), Standing.REVIEW).exclude(pk=pk)
+    waiting = _reviewable(last.study, request.user).filter(standing=Standing.REVIEW).exclude(pk=pk)
     later = Q(recorded_at__gt=last.recorded_at) | Q(recorded_at=last.recorded_at, pk__gt=pk)
     if following := waiting.filter(later).first() or waiting.first():
         return redirect("review:screen", following.pk)

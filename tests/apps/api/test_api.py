@@ -7,6 +7,8 @@ from django.utils import timezone
 
 from apps.accounts.services import user_update
 from apps.acquisitions.models import Acquisition
+from apps.analysis.models import Measurement
+from apps.analysis.services import acquisition_correct
 from apps.api.models import Scope, Token
 from apps.api.services import token_create, token_revoke
 from apps.audit.models import AuditEvent
@@ -100,6 +102,41 @@ def test_a_rejected_acquisition_is_left_out_of_the_measurements_unless_asked_for
     client = caller(world.statistician)
     counts = [client.get(f"{STUDY}/measurements?counted_only={only}").json()["count"] for only in (1, 0)]
     assert counts == [0, 1]
+
+
+@pytest.mark.parametrize("asked", ["", "all_methods=1", "measure=pwv", "measure=pwv&all_methods=1"])
+def test_pages_of_measurements_add_up_to_the_current_ones(world, caller, asked):
+    acquisition_correct(
+        acquisition=world.upload(), cuff_sbp=130, cuff_dbp=80, reason="r", by=world.coordinator
+    )
+    world.values({"pwv": 4.0, "hr": 60})
+    run_jobs()
+    wanted = {"is_primary__in": [True, "all" not in asked]} | ({"measure": "pwv"} if "pwv" in asked else {})
+    rows = Measurement.objects.filter(analysis__is_current=True, **wanted)
+    expected, client = (
+        list(rows.values_list("analysis__acquisition", "measure", "value")),
+        caller(world.statistician),
+    )
+    pages = [
+        client.get(f"{STUDY}/measurements?{asked}&limit=20&offset={n}").json() for n in range(0, 100, 20)
+    ]
+    given = [(row["acquisition"], row["measure"], row["value"]) for page in pages for row in page["items"]]
+    assert sorted(given, key=str) == sorted(expected, key=str) and len(expected) > 1
+    assert {page["count"] for page in pages} == {len(expected)}
+
+
+def test_lists_keep_to_the_institutions_of_the_tokens_user(world, caller):
+    world.values({"pwv": 4.0})
+    for place, count in ((world.institution, 1), (world.other_institution, 0)):
+        client = caller(world.member(place.code, "statistician", institution=place))
+        for route in (
+            "acquisitions",
+            "acquisitions?standing=imported",
+            "measurements",
+            "measurements?measure=pwv",
+        ):
+            answer = client.get(f"{STUDY}/{route}").json()
+            assert answer["count"] == len(answer["items"]) == count
 
 
 def test_a_report_is_issued_fetched_and_flagged_when_outdated(world, caller):

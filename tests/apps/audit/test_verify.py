@@ -9,7 +9,7 @@ from django.db import connection, transaction
 from django.db.models import F
 
 from apps.acquisitions.models import Acquisition
-from apps.analysis.models import Analysis, Measurement
+from apps.analysis.models import Analysis, ListEntry, Measurement
 from apps.analysis.queueing import analysis_queue
 from apps.audit.models import AuditEvent, ChainHead
 from apps.audit.services import log_event, system_user
@@ -59,6 +59,8 @@ def test_whatever_is_done_by_hand_is_found(world):
         ),
         (lambda: Measurement.objects.filter(measure="pwv").update(value=5.500001), f"of analysis {first.pk}"),
         (Measurement.objects.filter(measure="hr").delete, f"Measurements of analysis {first.pk}"),
+        (lambda: ListEntry.objects.update(trial=9), f"Acquisition {taken.pk} is listed under other values"),
+        (ListEntry.objects.all().delete, f"Acquisition {taken.pk} is listed under other values"),
         (go_back, "current analysis of acquisition"),
         (lambda: Analysis.objects.update(is_current=False), "current analysis of acquisition"),
     ]

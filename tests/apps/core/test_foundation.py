@@ -1,4 +1,6 @@
+import os
 import stat
+import time
 
 import pytest
 from django.apps import apps
@@ -9,6 +11,7 @@ from django.core.management import call_command
 from apps.audit.models import AuditEvent
 from apps.core.forms import NumberField
 from apps.core.models import Record
+from apps.core.scratch import ABANDONED_AFTER_S, clear_abandoned, scratch_folder
 from apps.core.sealing import IdentityKeyError
 from apps.core.storage import DamagedFileError, read_bytes, store_bytes
 from apps.institutions.services import institution_update
@@ -57,6 +60,23 @@ def test_a_generated_key_is_private_and_stays(tmp_path):
     path = tmp_path / "keys" / "secret.key"
     assert read_or_create(path, lambda: "first") == read_or_create(path, lambda: "second") == "first"
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
+
+
+def test_only_passing_files_that_lay_untouched_for_a_day_are_cleared(settings, tmp_path):
+    settings.DATA_DIR, settings.SCRATCH_DIR = tmp_path, tmp_path / "scratch"
+    abandoned = ["scratch/half.upload.csv", "scratch/export/data.csv", "raw/drafts/old.part", "cache/a/1/0"]
+    kept = ["cache/a/new/0", "raw/ab/stored", "raw/drafts/new.part", "scratch/new.upload.csv"]
+    long_ago = time.time() - ABANDONED_AFTER_S - 60
+    for name in abandoned + kept:
+        (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+        if "new" not in name:
+            for aged in (path, path.parent):
+                os.utime(aged, (long_ago, long_ago))
+    with scratch_folder() as in_use:
+        clear_abandoned()
+        assert in_use.is_dir()
+    assert sorted(str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*") if path.is_file()) == kept
 
 
 def test_a_damaged_file_is_never_served_and_is_mended_by_storing_it_again():

@@ -1,6 +1,8 @@
 from functools import partial
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
 
@@ -10,6 +12,7 @@ from apps.analysis.reanalysis import reanalysis_apply, reanalysis_discard, reana
 from apps.analysis.services import acquisition_correct, acquisition_decide, analysis_retry
 from apps.audit.models import AuditEvent
 from apps.audit.services import service
+from apps.audit.verification import faults
 from apps.governance.locking import loose_ends, study_lock, study_unblind, study_unlock
 from apps.governance.models import Query, SignOff
 from apps.governance.queries import query_answer, query_close, query_raise
@@ -30,7 +33,9 @@ def sign(world, **fields):
 
 
 def is_signed(world):
-    return world.visit.pk in standing_sign_offs(Visit.objects.all())
+    by_digest = world.visit.pk in standing_sign_offs(Visit.objects.all())
+    assert by_digest == world.visit.sign_offs.filter(stands=True).exists()
+    return by_digest
 
 
 def test_a_query_from_raising_to_closing(world, client_of):
@@ -112,6 +117,21 @@ def test_every_later_change_voids_a_sign_off(world, queued):
         assert is_signed(world), name
         change()
         assert not is_signed(world), name
+
+
+def test_verify_finds_a_wrong_mark_and_the_migration_sets_each_right(world):
+    sign(world)
+    acquisition_move(
+        acquisition=world.values({"pwv": 5}), visit=world.enrol().visits.get(), reason="r", by=world.system
+    )
+    world.values({"pwv": 6})
+    sign(world)
+    SignOff.objects.update(stands=True)
+    assert list(faults()) == [
+        f"The list of visits is wrong about whether sign-off {SignOff.objects.first().pk} still stands."
+    ]
+    import_module("apps.governance.migrations.0002_signoff_stands").mark_voided(apps, None)
+    assert [sign_off.stands for sign_off in SignOff.objects.all()] == [False, True]
 
 
 def test_a_lock_waits_for_analyses(world, queued):

@@ -245,7 +245,8 @@ def test_shared_unreadable_and_undeletable_files(world, tmp_path, monkeypatch):
     erase(world)
     assert default_storage.exists(shared.stored) and not default_storage.exists(damaged.stored)
     assert not RawFile.objects.filter(pk=damaged.pk).exists() and not list(faults())
-    Analysis.objects.exclude(acquisition=damaged.acquisition).update(state="failed")
+    for other in Analysis.objects.exclude(acquisition=damaged.acquisition):
+        world.change(other, state="failed")
     run_jobs()
     assert "has no recording" in damaged.acquisition.analyses.get().error
 

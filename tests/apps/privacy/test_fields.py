@@ -38,6 +38,7 @@ OF_NO_SUBJECT = {
 CODED = {
     "analysis.analysis": "algorithm_version classifier_version reasons wave_type beats r_peaks "
     "measurements_digest",
+    "analysis.listentry": "body_site standing",
     "analysis.measurement": "measure method reason",
     "analysis.reanalysis": "error",
     "api.token": "scopes",

@@ -220,10 +220,11 @@ def test_the_queue_lists_what_awaits_review_in_constant_queries(world, client_of
             rows = client.get("/studies/S/review/").context["table"].page.object_list
         return [row.record for row in rows], len(queries)
 
-    Analysis.objects.update(verdict="review")
+    world.change(Analysis.objects.get(), verdict="review")
     _, few = listed()
     more = [world.values({"pwv": 5.0}, trial=trial) for trial in range(2, 6)]
-    Analysis.objects.filter(acquisition__in=more[1:]).update(verdict="review", cause="upload")
+    for acquisition in more[1:]:
+        world.change(acquisition.analyses.get(), verdict="review", cause="upload")
     acquisition_decide(acquisition=more[1], decision="rejected", reason="Noise", by=world.coordinator)
     assert listed() == ([world.acquisition, *more[2:]], few)
     following = [client.get(f"/acquisitions/{one.pk}/review/next/").url for one in more[2:]]
