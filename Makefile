@@ -24,7 +24,7 @@ test: .venv/installed-dev
 
 # Again on a PostgreSQL and a Redis that this command starts and stops. The library's tests use neither.
 test-production: .venv/installed-dev
-	@scripts/system-packages pango browser servers
+	@scripts/system-packages pango browser servers proxy
 	$(BIN)/python -m tests.servers $(PYTEST) tests/apps tests/browser $(ARGS)
 
 # Kills processes and servers of its own under a stream of uploads. Linux only, and too slow for every commit.

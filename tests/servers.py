@@ -36,7 +36,7 @@ def wait_until(condition, *, what, seconds=60):
 
 def program(name, package):
     installed = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"))
-    if found := (installed[-1] if installed else shutil.which(name)):
+    if found := (installed[-1] if installed else shutil.which(name) or shutil.which(name, path="/usr/sbin")):
         return str(found)
     raise SystemExit(f"{name} is missing. On Debian or Ubuntu: sudo apt-get install {package}")
 
@@ -46,9 +46,10 @@ class Server:
 
     stop_signal = signal.SIGTERM
     user = None
+    parent = None
 
     def __enter__(self):
-        self.folder = Path(tempfile.mkdtemp(prefix="hemostudy-server-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="hemostudy-server-", dir=self.parent))
         self.port = free_port()
         self.prepare()
         self.start()
@@ -86,8 +87,8 @@ class Postgres(Server):
     # PostgreSQL refuses to run as root.
     user = "nobody" if os.geteuid() == 0 else None
 
-    def __init__(self, *, fsync=False):
-        self.fsync = fsync
+    def __init__(self, *, fsync=False, parent=None):
+        self.fsync, self.parent = fsync, parent
 
     def url(self, database="postgres"):
         return f"postgres://hemostudy@127.0.0.1:{self.port}/{database}"

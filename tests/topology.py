@@ -43,6 +43,9 @@ def family_of(pid):
 class Installation:
     """A context manager, which ends every process that it started."""
 
+    # Or the path of the one certificate to trust.
+    verify = True
+
     def __init__(self, folder):
         self.folder, self.port, self.processes = Path(folder), free_port(), {}
         self.folder.mkdir(exist_ok=True)
@@ -80,7 +83,10 @@ class Installation:
     def _is_ready(self):
         assert all(process.poll() is None for process in self.processes.values()), self.log
         with contextlib.suppress(requests.RequestException):
-            return all(self.request("GET", "/ready/").json().values()) and self.worker_pids()
+            return self._answers()
+
+    def _answers(self):
+        return all(self.request("GET", "/ready/").json().values()) and self.worker_pids()
 
     def stop(self, *names):
         stopping = [self.processes.pop(name) for name in names or list(self.processes)]
@@ -114,8 +120,12 @@ class Installation:
         with requests.Session() as session:
             session.trust_env = False
             headers = self.proxy_headers | (headers or {})
-            options = {"allow_redirects": False, "timeout": 120} | options
+            options = {"allow_redirects": False, "timeout": 120, "verify": self.verify} | options
             return session.request(method, self.address + path, headers=headers, **options)
+
+    @property
+    def data(self):
+        return Path(self.environment["HEMOSTUDY_DATA"])
 
     @property
     def log(self):
@@ -136,29 +146,45 @@ class Embedded(Installation):
         return {"web": f"hemostudy serve --port {self.port}"}
 
     def connect(self):
-        return sqlite3.connect(self.folder / "data" / "hemostudy.sqlite3", timeout=60)
+        return sqlite3.connect(self.data / "hemostudy.sqlite3", timeout=60)
 
 
-class Production(Installation):
-    """Without the TLS proxy, whose headers the requests carry."""
+class WebServer(Installation):
+    """Production's gunicorn alone. Until it has a TLS proxy, requests carry the headers of one."""
+
+    def __init__(self, folder, *, database_url, redis_url):
+        super().__init__(folder)
+        self.commands = {"web": unit_command("web")}
+        self.proxy_headers = {"X-Forwarded-Proto": "https", "Origin": f"https://127.0.0.1:{self.port}"}
+        self.environment |= production_environment() | {
+            "HEMOSTUDY_BIND": f"127.0.0.1:{self.port}",
+            "DATABASE_URL": database_url,
+            "REDIS_URL": redis_url,
+        }
+
+    def put_behind(self, proxy):
+        self.address, self.verify = f"https://127.0.0.1:{proxy.port}", proxy.certificate
+        self.proxy_headers = {"Origin": self.address}
+
+    def _answers(self):
+        return self.request("GET", "/ready/").ok
+
+    def connect(self):
+        return psycopg2.connect(self.environment["DATABASE_URL"])
+
+
+class Production(WebServer):
+    _answers = Installation._answers
 
     def __init__(self, folder, *, server_url, redis_url, worker_processes=2):
-        super().__init__(folder)
+        super().__init__(folder, database_url="", redis_url=redis_url)
         name = f"production_{self.port}"
         with contextlib.closing(psycopg2.connect(server_url)) as server:
             server.autocommit = True
             server.cursor().execute(f"CREATE DATABASE {name}")
-        self.commands = {name: unit_command(name) for name in ("web", "worker", "beat")}
+        self.environment["DATABASE_URL"] = f"{server_url.rpartition('/')[0]}/{name}"
+        self.commands |= {name: unit_command(name) for name in ("worker", "beat")}
         self.commands["worker"] += f" --concurrency {worker_processes}"
-        self.proxy_headers = {"X-Forwarded-Proto": "https", "Origin": f"https://127.0.0.1:{self.port}"}
-        self.environment |= production_environment() | {
-            "HEMOSTUDY_BIND": f"127.0.0.1:{self.port}",
-            "DATABASE_URL": f"{server_url.rpartition('/')[0]}/{name}",
-            "REDIS_URL": redis_url,
-        }
-
-    def connect(self):
-        return psycopg2.connect(self.environment["DATABASE_URL"])
 
 
 def production_environment():

@@ -1,107 +1,15 @@
-import contextlib
-import hashlib
-import itertools
-import threading
-import time
-
 import pytest
 
-from tests.servers import Postgres, Redis, wait_until
-from tests.topology import Embedded, Production
-from tests.world import recording_file
+pytest.register_assert_rewrite("tests.faults.harness")
 
-RECOVERY_S = 120
-_SEEDS = itertools.count()
+from tests.faults.harness import SET_UPS, Stream, running  # noqa: E402
 
 
-@pytest.fixture(scope="session", params=["embedded", "production"])
+@pytest.fixture(scope="module", params=SET_UPS)
 def site(request, tmp_path_factory):
     """One installation goes through all the faults, one after another."""
-    folder = tmp_path_factory.mktemp(request.param)
-    with contextlib.ExitStack() as stack:
-        if request.param == "embedded":
-            site = Embedded(folder)
-            site.postgres = site.redis = None
-        else:
-            postgres, redis = stack.enter_context(Postgres(fsync=True)), stack.enter_context(Redis())
-            site = Production(folder, server_url=postgres.url(), redis_url=redis.url())
-            site.postgres, site.redis = postgres, redis
-        stack.enter_context(site)
-        (site.operator,) = site.enrol_operators(1)
-        site.start()
+    with running(request.param, tmp_path_factory.mktemp(request.param)) as site:
         yield site
-        assert "All is intact" in site.run("hemostudy", "verify")
-        assert "Planted" not in site.log
-
-
-class Stream:
-    """An operator who keeps uploading, and notes what the server acknowledged."""
-
-    def __init__(self, site, folder):
-        self.site, self.folder = site, folder
-        self.acknowledged, self.refused = {}, 0
-        self._ended = threading.Event()
-        self._thread = threading.Thread(target=self._flow)
-        self._thread.start()
-
-    def _flow(self):
-        while not self._ended.wait(0.5):
-            self.upload(self.recording())
-
-    def recording(self, **options):
-        return recording_file(self.folder, seed=next(_SEEDS), **options).read_bytes()
-
-    def upload(self, content, **fields):
-        acquisition = self.site.operator.upload(content, **fields)
-        if acquisition:
-            self.acknowledged[acquisition] = hashlib.sha256(content).hexdigest()
-        else:
-            self.refused += 1
-        return acquisition
-
-    def wait_for_more(self, count=3):
-        wanted = len(self.acknowledged) + count
-        wait_until(lambda: len(self.acknowledged) >= wanted, what="accepted uploads", seconds=RECOVERY_S)
-
-    def end(self):
-        self._ended.set()
-        self._thread.join()
-
-    def settle(self, *, may_fail=()):
-        """Call it as the fault ends. Checks the promise, and returns the failures' messages."""
-        began = time.monotonic()
-        self.wait_for_more()
-        self.end()
-        pending = "SELECT id FROM analysis_analysis WHERE state IN ('queued', 'running')"
-        left_s = RECOVERY_S - (time.monotonic() - began)
-        wait_until(lambda: not self.site.query(pending), what="the queue to empty", seconds=left_s)
-        print(f"\n{len(self.acknowledged)} uploads settled {time.monotonic() - began:.0f} s after the fault")
-        failures = {acquisition: self._checked(acquisition) for acquisition in self.acknowledged}
-        failures = {acquisition: error for acquisition, error in failures.items() if error}
-        assert failures.keys() <= set(may_fail), failures
-        # Nor is an upload that was cut off left half stored.
-        for table in ("analysis_analysis", "acquisitions_rawfile"):
-            having = f"SELECT acquisition_id FROM {table}"
-            assert not self.site.query(f"SELECT id FROM acquisitions_acquisition WHERE id NOT IN ({having})")
-        return failures
-
-    def _checked(self, acquisition):
-        query, its = self.site.query, f"WHERE acquisition_id = {acquisition}"
-        ((file,),) = query(f"SELECT id FROM acquisitions_rawfile {its}")
-        stored = self.site.operator.get(f"/raw-files/{file}/").content
-        assert hashlib.sha256(stored).hexdigest() == self.acknowledged[acquisition]
-        ((analysis, is_current, state, error),) = query(
-            f"SELECT id, is_current, state, error FROM analysis_analysis {its}"
-        )
-        endings = query(
-            "SELECT action FROM audit_auditevent WHERE record_type = 'analysis.analysis'"
-            f" AND record_id = {analysis} AND action IN ('finished', 'failed')"
-        )
-        values = query(f"SELECT id FROM analysis_measurement WHERE analysis_id = {analysis}")
-        assert is_current and len(endings) == 1 and bool(values) == (state == "done") != bool(error)
-        if error:
-            assert error[:15] in self.site.operator.get(f"/acquisitions/{acquisition}/").text
-        return error
 
 
 @pytest.fixture

@@ -1,48 +1,21 @@
 """After each fault, every acknowledged upload has its file and one analysis or a visible failure."""
 
 import contextlib
-import io
+import os
 import resource
 import signal
 import socket
 import time
 from pathlib import Path
 
-import numpy as np
 import pytest
 import redis
-import soundfile
 
-from hemostudy.simulate import simulate_recording
+from tests.faults.harness import job_of, upload_long, wait_for_attempt
 from tests.servers import wait_until
 from tests.topology import family_of, kill
 
 pytestmark = pytest.mark.faults
-
-
-def job_of(site, acquisition):
-    return site.query(f"SELECT state, attempts FROM analysis_analysis WHERE acquisition_id = {acquisition}")[
-        0
-    ]
-
-
-def wait_for_attempt(site, acquisition, attempt):
-    wait_until(
-        lambda: job_of(site, acquisition) == ("running", attempt), what=f"attempt {attempt}", seconds=90
-    )
-
-
-def upload_long(stream, *, minutes):
-    """A recording that keeps a worker busy: small as a file, large in memory."""
-    recording = simulate_recording(
-        "optical", seed=time.time_ns() % 2**31, duration_s=60, rate_hz=20_000
-    ).recording
-    samples = np.column_stack([channel.samples for channel in recording.channels[:2]])
-    samples = np.tile((samples / np.abs(samples).max()).astype("float32"), (minutes, 1))
-    soundfile.write(file := io.BytesIO(), samples, 20_000, format="WAV")
-    acquisition = stream.upload(file.getvalue(), channel_roles="proximal,distal")
-    assert acquisition
-    return acquisition
 
 
 @contextlib.contextmanager
@@ -100,10 +73,16 @@ def test_the_web_server_is_killed_mid_upload(site, stream):
         browser.sendall((head + part).encode() + content)
         stream.wait_for_more(1)
         site.kill("web")
+    halves = list((site.data / "scratch").glob("*.upload.*"))
+    for half in halves:
+        os.utime(half, (0, 0))
     site.start("web")
+    # `serve` holds an unfinished request in a nameless file, which ends with the process.
+    assert bool(halves) == bool(site.redis)
     assert stream.refused
     assert stream.upload(content) == stream.upload(content) is not None
     stream.settle()
+    assert not any(half.exists() for half in halves)
 
 
 def test_a_killed_serve_leaves_no_worker_behind(site, stream):
@@ -135,7 +114,7 @@ def test_the_broker_stops_and_loses_its_messages(site, stream):
             site.redis.start()
     else:
         # A file in the folder's place takes no message.
-        queue = site.folder / "data" / "broker" / "queue"
+        queue = site.data / "broker" / "queue"
         queue.rename(site.folder / "lost-messages")
         queue.touch()
         try:
@@ -170,7 +149,9 @@ def test_every_task_is_delivered_many_times(site, stream):
     assert {job_of(site, acquisition) for acquisition in stream.acknowledged} == {("done", 1)}
 
 
-def test_the_disk_fills(site, stream):
+def test_no_file_may_grow(site, stream):
+    """Stands in for a full disk where none can be mounted."""
+
     def allow(size):
         for pid in site.pids():
             with contextlib.suppress(ProcessLookupError):

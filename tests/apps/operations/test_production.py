@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from tests.installation import HEMOSTUDY, environment_in
+from tests.proxy import Nginx
 from tests.servers import MockS3, wait_until
 from tests.topology import ROOT, Embedded, Production, production_environment, unit_command
 from tests.world import recording_file
@@ -60,7 +61,7 @@ def exported(site):
 
 
 @pytest.mark.skipif("TEST_DATABASE_URL" not in os.environ, reason="part of `make test-production`")
-def test_a_lab_moves_from_sqlite_to_gunicorn_workers_postgresql_and_s3(tmp_path):
+def test_a_lab_moves_from_sqlite_to_nginx_gunicorn_workers_postgresql_and_s3(tmp_path):
     laptop, backup = Embedded(tmp_path / "laptop"), tmp_path / "backup.zip"
     with laptop:
         (operator,) = laptop.enrol_operators(1)
@@ -71,7 +72,7 @@ def test_a_lab_moves_from_sqlite_to_gunicorn_workers_postgresql_and_s3(tmp_path)
         "server_url": os.environ["TEST_DATABASE_URL"],
         "redis_url": f"{os.environ['TEST_REDIS_URL']}/200",
     }
-    with MockS3() as s3, Production(tmp_path / "server", **servers) as site:
+    with MockS3() as s3, Production(tmp_path / "server", **servers) as site, Nginx(site.port) as proxy:
         site.environment |= s3.environment()
         del site.environment["HEMOSTUDY_IDENTITY_KEY"]
         assert "All is intact" in site.run("hemostudy", "restore", backup)
@@ -79,21 +80,29 @@ def test_a_lab_moves_from_sqlite_to_gunicorn_workers_postgresql_and_s3(tmp_path)
         assert site.query(values) == laptop.query(values) != []
         assert exported(site) == exported(laptop) != {}
 
-        site.environment["HEMOSTUDY_IDENTITY_KEY"] = (laptop.folder / "data/keys/identity.key").read_text()
+        site.environment["HEMOSTUDY_IDENTITY_KEY"] = (laptop.data / "keys/identity.key").read_text()
         (operator,) = site.enrol_operators(1)
         site.start()
+        plain = {"X-Forwarded-Proto": "http"}
+        assert site.request("GET", "/login/", headers=plain).headers["Location"].startswith("https://")
+        assert site.request("GET", "/health/", headers=plain).status_code == 200
+
+        site.put_behind(proxy)
         content = recording_file(tmp_path, seed=99).read_bytes()
         acquisition = operator.upload(content)
         assert verdict_on(site, acquisition) == "good"
         download = re.search(r"/raw-files/\d+/", operator.get(f"/acquisitions/{acquisition}/").text)[0]
         assert operator.get(download).content == content
-        assert not list((site.folder / "data").iterdir())
+        assert not [path for path in site.data.rglob("*") if path.is_file()]
 
         assert site.request("GET", download).headers["Location"].startswith("/login/")
         login = site.request("GET", "/login/").headers
         assert "Secure" in login["Set-Cookie"] and "max-age" in login["Strict-Transport-Security"]
-        plain = {"X-Forwarded-Proto": "http"}
-        assert site.request("GET", "/login/", headers=plain).headers["Location"].startswith("https://")
-        assert site.request("GET", "/health/", headers=plain).status_code == 200
         assert site.request("GET", "/static/core/site.css").status_code == 200
         assert "Traceback" not in site.log and "Planted" not in site.log
+
+        # The proxy alone says how a request came, and it logs nothing that anyone typed.
+        assert site.request("GET", "/login/?q=Planted", headers=plain).status_code == 200
+        site.address = f"http://127.0.0.1:{proxy.plain_port}"
+        assert site.request("GET", "/login/").headers["Location"] == "https://127.0.0.1/login/"
+        assert " GET 200 " in proxy.log and "Planted" not in proxy.log
