@@ -4,13 +4,15 @@ import io
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
+from apps.core.scratch import scratch_folder
 from apps.reports.draft import Draft
 from apps.reports.provenance import SIMULATED, study_notices
 from apps.studies.models import Study
 from hemostudy import __version__
 from hemostudy.documents import Document, Figure, to_csv, to_files, to_html, to_pdf, to_xlsx
-from hemostudy.documents.data import csv_bytes
+from hemostudy.documents.data import write_csv
 from hemostudy.documents.rerun import rerun_files
 from hemostudy.measures import MEASURES
 
@@ -51,21 +53,22 @@ def bundle(draft: Draft, rendered: dict[str, bytes]) -> bytes:
     """The figures, tables, rows and commands, with the files already `rendered`, by extension."""
     document = draft.document
     files = {f"report.{extension}": content for extension, content in rendered.items()}
-    if draft.taken:
-        files["rows.csv"] = csv_bytes([_ROW_COLUMNS, *_rows(draft)])
     files |= to_files(_marked(document) if SIMULATED in document.notices else document)
     if analyses := draft.analyses():
         files |= rerun_files(analyses)
+    names = [*files, *["rows.csv"] * bool(draft.taken)]
     held = [
-        f"{start}  {what}" for start, what in _CONTENTS.items() if any(n.startswith(start) for n in files)
+        f"{start}  {what}" for start, what in _CONTENTS.items() if any(n.startswith(start) for n in names)
     ]
     about = [document.title, document.subtitle, f"Hemostudy {__version__} · {document.footer}"]
-    return zipped({"README.txt": "\n".join([*about, "", *document.notices, "", *held, ""]).encode()} | files)
-
-
-def zipped(files: dict[str, bytes]) -> bytes:
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive, scratch_folder() as folder:
+        archive.writestr("README.txt", "\n".join([*about, "", *document.notices, "", *held, ""]))
+        if draft.taken:
+            # A large study's rows would not fit in a worker's memory.
+            with (folder / "rows.csv").open("wb") as file:
+                write_csv(chain([_ROW_COLUMNS], _rows(draft)), file)
+            archive.write(file.name, "rows.csv")
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from sys import intern
 from typing import Any, NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -166,8 +167,9 @@ def values_of(
     values: Values = {pk: {} for pk in acquisition_of.values()}
     for batch in _batches(list(acquisition_of)):
         rows = measurements_of(batch, user).filter(wanted).values_list("analysis", "measure", *Value._fields)
-        for analysis_id, key, *found in rows:
-            values[acquisition_of[analysis_id]][key] = Value(*found)
+        for analysis_id, key, value, way, reason in rows:
+            # A large study has millions of values, and the same few texts beside them.
+            values[acquisition_of[analysis_id]][intern(key)] = Value(value, intern(way), intern(reason))
     return values
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from statistics import fmean
+from sys import intern
 
 from apps.acquisitions.models import Acquisition
 from apps.probes.models import REFERENCE_DEVICE, kind_choices
@@ -67,6 +68,6 @@ def _row(members: Sequence[Taken], key: str, values: Values, condition: str) -> 
         first.visit,
         condition,
         "; ".join(dict.fromkeys(reasons)),
-        ",".join(map(str, used or [one.pk for one in members])),
+        intern(",".join(map(str, used or [one.pk for one in members]))),
         first.recorded_at,
     )

@@ -1,11 +1,13 @@
 """Every table and plotted number of a document as CSV, XLSX or separate files."""
 
+import codecs
 import csv
 import io
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import IO
 
 from hemostudy import __version__
 from hemostudy.documents.model import Cell, Document, Facts, Figure, Number, Paragraph, Table
@@ -128,12 +130,16 @@ def inert(row: Iterable[_Value]) -> list[_Value]:
 
 
 def csv_bytes(rows: Iterable[Sequence[_Value]]) -> bytes:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
-    for row in rows:
-        writer.writerow(inert(row))
+    buffer = io.BytesIO()
+    write_csv(rows, buffer)
+    return buffer.getvalue()
+
+
+def write_csv(rows: Iterable[Sequence[_Value]], file: IO[bytes]) -> None:
     # The byte-order mark is how Excel tells UTF-8 from a code page.
-    return buffer.getvalue().encode("utf-8-sig", errors="replace")
+    file.write(codecs.BOM_UTF8)
+    text = codecs.getwriter("utf-8")(file, "replace")
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(inert, rows))
 
 
 def _slug(title: str, separator: str) -> str:

@@ -19,7 +19,7 @@ Link = Callable[[str, str], str]
 Progress = Callable[[int, int], None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """One trial's value of one measure."""
 
