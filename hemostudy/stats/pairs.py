@@ -103,7 +103,10 @@ def _count_inside(first: Floats, second: Floats, limits: Limits | Undefined) -> 
 def _match(layout: Layout, a: str, b: str, paired: bool) -> tuple[_Matched, list[Exclusion]]:
     scope = f"{a} − {b}"
     matched: _Matched = [], []
-    exclusions = []
+    exclusions: list[Exclusion] = []
+    # Operators of different sites share no subject, and have excluded nobody by that.
+    if layout.cells[a].keys().isdisjoint(layout.cells[b]):
+        return matched, exclusions
     for subject in layout.subjects:
         first, second = layout.cells[a].get(subject, []), layout.cells[b].get(subject, [])
         if bool(first) != bool(second):

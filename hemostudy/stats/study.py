@@ -97,11 +97,9 @@ def agreement(
         anova = one_way(firsts[~np.isnan(firsts).any(axis=1)])
         no_cv = why_no_ratios(cube, ratio_scale=ratio_scale)
         cv = no_cv or cv_estimate(icc.sem_agreement, anova, "SEM (agreement) over the mean")
-    # Operators of different sites share no subject, and have excluded nobody by that.
-    met = [pair for pair in pairs if layout.cells[pair.a].keys() & layout.cells[pair.b].keys()]
     left_out = [
         *(without_first if isinstance(icc, Reliability) else ()),
-        *(e for p in met for e in p.exclusions),
+        *(e for p in pairs for e in p.exclusions),
     ]
     return Agreement(
         subjects=layout.subjects,

@@ -119,6 +119,8 @@ def test_operators_of_two_sites_get_the_reml_icc():
     found = as_json(readings(A=A, B=CLOSE) + elsewhere)
     assert "by REML, is 0.98" in found["headline"] and found["exclusions"] == []
     assert [(p["a"], p["b"]) for p in found["pairs"] if p["loa"]] == [("A", "B"), ("C", "D")]
+    # With 20 sites, listing each pair's strangers would take gigabytes.
+    assert not any(pair.exclusions for pair in stats.agreement(readings(A=A) + elsewhere).pairs)
 
 
 def test_paired_readings_without_a_partner_are_listed():
