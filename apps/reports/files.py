@@ -12,7 +12,7 @@ from apps.reports.provenance import SIMULATED, study_notices
 from apps.studies.models import Study
 from hemostudy import __version__
 from hemostudy.documents import Document, Figure, to_csv, to_files, to_html, to_pdf, to_xlsx
-from hemostudy.documents.data import write_csv
+from hemostudy.documents.data import write_csv_rows
 from hemostudy.documents.rerun import rerun_files
 from hemostudy.measures import MEASURES
 
@@ -56,7 +56,7 @@ def bundle(draft: Draft, rendered: dict[str, bytes]) -> bytes:
     files |= to_files(_marked(document) if SIMULATED in document.notices else document)
     if analyses := draft.analyses():
         files |= rerun_files(analyses)
-    names = [*files, *["rows.csv"] * bool(draft.taken)]
+    names = [*files, "rows.csv"] if draft.taken else list(files)
     held = [
         f"{start}  {what}" for start, what in _CONTENTS.items() if any(n.startswith(start) for n in names)
     ]
@@ -67,7 +67,7 @@ def bundle(draft: Draft, rendered: dict[str, bytes]) -> bytes:
         if draft.taken:
             # A large study's rows would not fit in a worker's memory.
             with (folder / "rows.csv").open("wb") as file:
-                write_csv(chain([_ROW_COLUMNS], _rows(draft)), file)
+                write_csv_rows(chain([_ROW_COLUMNS], _rows(draft)), file)
             archive.write(file.name, "rows.csv")
         for name, content in files.items():
             archive.writestr(name, content)

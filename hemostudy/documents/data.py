@@ -131,14 +131,15 @@ def inert(row: Iterable[_Value]) -> list[_Value]:
 
 def csv_bytes(rows: Iterable[Sequence[_Value]]) -> bytes:
     buffer = io.BytesIO()
-    write_csv(rows, buffer)
+    write_csv_rows(rows, buffer)
     return buffer.getvalue()
 
 
-def write_csv(rows: Iterable[Sequence[_Value]], file: IO[bytes]) -> None:
-    # The byte-order mark is how Excel tells UTF-8 from a code page.
+def write_csv_rows(rows: Iterable[Sequence[_Value]], file: IO[bytes], errors: str = "replace") -> None:
+    # The byte-order mark is how Excel tells UTF-8 from a code page. Quoting all text keeps a typed
+    # semicolon or tab from starting a cell where that is the separator.
     file.write(codecs.BOM_UTF8)
-    text = codecs.getwriter("utf-8")(file, "replace")
+    text = codecs.getwriter("utf-8")(file, errors)
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(inert, rows))
 
 

@@ -61,7 +61,9 @@ class Pair:
 def compare_pair(
     layout: Layout, a: str, b: str, *, paired: bool, ratio_scale: bool, acceptable: float | None
 ) -> Pair:
-    matched, exclusions = _match(layout, a, b, paired)
+    # Operators of different sites share no subject, and have excluded nobody by that.
+    met = not layout.cells[a].keys().isdisjoint(layout.cells[b])
+    matched, exclusions = _match(layout, a, b, paired) if met else (([], []), [])
     first, second = map(padded, matched)
     replicated = max(first.shape[1], second.shape[1]) > 1
 
@@ -69,7 +71,7 @@ def compare_pair(
         return bland_altman_replicates(x, y, paired=paired) if replicated else bland_altman(x[:, 0], y[:, 0])
 
     limits = limits_of(first, second)
-    if paired and not len(first) and layout.cells[a].keys() & layout.cells[b].keys():
+    if paired and met and not len(first):
         limits = Undefined("no two readings of a subject share a replicate number, so none can be paired")
     no_ratios = why_no_ratios(np.hstack([first, second]), ratio_scale=ratio_scale)
     return Pair(
@@ -103,10 +105,7 @@ def _count_inside(first: Floats, second: Floats, limits: Limits | Undefined) -> 
 def _match(layout: Layout, a: str, b: str, paired: bool) -> tuple[_Matched, list[Exclusion]]:
     scope = f"{a} − {b}"
     matched: _Matched = [], []
-    exclusions: list[Exclusion] = []
-    # Operators of different sites share no subject, and have excluded nobody by that.
-    if layout.cells[a].keys().isdisjoint(layout.cells[b]):
-        return matched, exclusions
+    exclusions = []
     for subject in layout.subjects:
         first, second = layout.cells[a].get(subject, []), layout.cells[b].get(subject, [])
         if bool(first) != bool(second):

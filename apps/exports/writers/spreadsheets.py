@@ -1,6 +1,5 @@
 """CSV and XLSX, in which typed text must stay text."""
 
-import csv
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -11,7 +10,7 @@ from openpyxl.cell import WriteOnlyCell
 
 from apps.exports.dataset import Dataset, Row
 from apps.exports.variables import Variable
-from hemostudy.documents.data import NOT_XML, inert, reads_as_formula
+from hemostudy.documents.data import NOT_XML, reads_as_formula, write_csv_rows
 from hemostudy.errors import InputError
 
 _SHEET_ROWS = 1_048_576
@@ -39,10 +38,8 @@ def write_csv(dataset: Dataset, path: Path) -> None:
         path.with_name(f"{path.stem}.codebook.csv"): _codebook(dataset, tables),
     }
     for target, rows in files.items():
-        # The byte-order mark is how Excel tells UTF-8 from a code page. Quoting all text keeps a typed
-        # semicolon or tab from starting a cell where that is the separator.
-        with target.open("w", newline="", encoding="utf-8-sig") as file:
-            csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(map(inert, rows))
+        with target.open("wb") as file:
+            write_csv_rows(rows, file, errors="strict")
 
 
 def write_xlsx(dataset: Dataset, path: Path) -> None:
